@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: help install demo test lint format protos bench
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+
+install: $(INSTALLED) ## Create .venv with tieline and the test dependencies
+
+$(INSTALLED): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@
+
+demo: install ## Start the services, trade two markets, and stop
+	$(BIN)/tieline demo
+
+test: install ## Run the tests, against real services and a real Redis
+	$(BIN)/pytest
+
+lint: install ## Check style, types, imports, protos and generated stubs
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf format --diff --exit-code
+	$(BIN)/python scripts/generate_stubs.py --check
+
+format: install ## Format the code and the protos
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/buf format --write
+
+protos: install ## Regenerate the gRPC stubs
+	$(BIN)/python scripts/generate_stubs.py
+
+bench: install ## Measure the engine beside lightmatchingengine
+	$(BIN)/python -m benchmarks

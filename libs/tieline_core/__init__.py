@@ -1,0 +1,1 @@
+"""Units, calendar, products and headroom arithmetic. Values in, values out: no I/O."""

@@ -1,0 +1,188 @@
+"""The headroom of one period: what a transfer may take of it, and what is then left.
+
+For a transfer whose PTDF on constraint c is d(c), the most that fits is the least of
+headroom(c) / d(c) over the constraints with d(c) > 0, and q of it lowers every headroom by
+q x d(c). These are equations 1 to 3 of Marmioli and Yokoyama, "Novel Continuous Auction Algorithm
+with Congestion Management for the Japanese Electricity Forward Market", with the minimum that
+their example uses in place of the printed maximum.
+"""
+
+from collections.abc import Sequence
+
+from tieline_core import lanes
+from tieline_core.integer_program import Values
+from tieline_core.network import PeriodGrid
+from tieline_core.shape import Group, Passing, Route
+from tieline_core.steering import Steering, largest, least_change
+from tieline_core.units import FLOW_TOLERANCE, MAX_AMOUNT, PTDF_ONE
+
+#: Steps that never agree, as an off-step schedule can leave them, end the search after this.
+_MAX_ROUNDS = 1000
+_UNBOUNDED = 1 << 62
+
+
+class Headroom:
+    """All that changes is the integer `state`, which is linear in the transfers carried."""
+
+    __slots__ = ("grid", "shape", "state")
+
+    def __init__(
+        self, grid: PeriodGrid, exports: Sequence[int] = (), schedules: Sequence[int] = ()
+    ) -> None:
+        self.grid = grid
+        self.shape = grid.shape
+        self._load(exports or [0] * len(self.shape.hubs), schedules or [0] * len(self.shape.links))
+
+    def room(self, constraint: int) -> int:
+        """The flow that a constraint can still take, tolerance included; negative if overloaded."""
+        return lanes.read(self.state, constraint)
+
+    def exports(self) -> tuple[int, ...]:
+        first = self.shape.first_export_lane
+        return tuple(lanes.read(self.state, first + n) for n in range(len(self.shape.hubs)))
+
+    def schedule(self, link: int) -> int:
+        return lanes.read(self.state, self.shape.first_link_lane + link)
+
+    def schedules(self) -> tuple[int, ...]:
+        return tuple(map(self.schedule, range(len(self.shape.links))))
+
+    def link_values(self, link: int) -> Values:
+        """Where a link may go next. It may always stay, and may not add to an overload."""
+        now, rules = self.schedule(link), self.shape.links[link]
+        forward, backward = self.grid.link_limits[link]
+        return Values(min(-backward, now), max(forward, now), rules.step, rules.min_flow, now)
+
+    def cut(self, route: Route, quantity: int, lot: int) -> int:
+        """`quantity` if it fits; otherwise fewer lots, skipping no number that does fit."""
+        while over := route.loads & ~(self.state - quantity * route.cost):
+            constraint = lanes.last(over)
+            quantity = lanes.read(self.state, constraint) // route.loading[constraint] // lot * lot
+            if quantity <= 0:
+                return 0
+        for link, sign in route.bridges:
+            quantity = self.cut_to_bridge(link, sign, quantity) // lot * lot
+        for passing in route.passings:
+            quantity = quantity and self.cut_to_group(route, passing, quantity, lot)
+        return quantity
+
+    def cut_to_bridge(self, link: int, sign: int, quantity: int) -> int:
+        values, now = self.link_values(link), sign * self.schedule(link)
+        reached = (values if sign > 0 else values.mirrored()).at_most(now + quantity)
+        return 0 if reached is None else reached - now
+
+    def cut_to_group(self, route: Route, passing: Passing, quantity: int, lot: int) -> int:
+        if self._passes_unsteered(route, passing, quantity) or self._steer(passing, quantity):
+            return quantity
+        point = largest(self._steering(passing.group), passing, quantity - lot, lot).point
+        return point[-1] if point else 0
+
+    def carry(self, route: Route, quantity: int) -> None:
+        """Take a quantity that fits, steering links where it does not fit without."""
+        steered = [
+            (passing.group, self._steer(passing, quantity))
+            for passing in route.passings
+            if not self._passes_unsteered(route, passing, quantity)
+        ]
+        self.state -= quantity * route.cost
+        for group, schedules in steered:
+            assert schedules, "only a quantity that fits is carried"
+            self._set_schedules(group.links, schedules)
+
+    def stopper(self, route: Route, lot: int) -> int:
+        """A mask of one lane that lets no quantity pass until it is eased; 0 if there is none."""
+        if over := route.loads & ~(self.state - lot * route.cost):
+            return 1 << (over.bit_length() - 1)
+        for link, sign in route.bridges:
+            if self.cut_to_bridge(link, sign, MAX_AMOUNT) < lot:
+                return lanes.mask([self.shape.first_link_lane + link])
+        for passing in route.passings:
+            if not self._passes_unsteered(route, passing, lot):
+                found = largest(self._steering(passing.group), passing, MAX_AMOUNT, lot)
+                if found.proved and not found.point:
+                    return lanes.mask([self.shape.first_link_lane + passing.group.links[0]])
+        return 0
+
+    def allows(self, state: int) -> bool:
+        """Whether a jump to `state` would break no limit and add to no overload."""
+        loaded = (c for c in range(len(self.grid.limits)) if lanes.read(state, c) < 0)
+        if any(lanes.read(state, c) < self.room(c) for c in loaded):
+            return False
+        first = self.shape.first_link_lane
+        schedules = (lanes.read(state, first + link) for link in range(len(self.shape.links)))
+        return all(self.link_values(n).at_most(s) == s for n, s in enumerate(schedules))
+
+    def force(self, exports: Sequence[int]) -> None:
+        """Take on net exports whether or not they fit, on the best schedule that there is."""
+        self._load(exports, self.schedules())
+        for link, side in self.shape.bridges.items():
+            self._set_schedules([link], [sum(exports[hub] for hub in side)])
+        for group in self.shape.groups:
+            if schedules := self._best_effort(group):
+                self._set_schedules(group.links, schedules)
+
+    def _best_effort(self, group: Group) -> tuple[int, ...] | None:
+        """A valid schedule; or else the present one, if it balances; or else any that does."""
+        injections = self.shape.injections(self.exports(), self.schedules())
+        surplus = tuple(self.shape.surplus(island, injections) for island in group.islands)
+        now = tuple(map(self.schedule, group.links))
+        rooms = tuple(map(self.room, group.constraints))
+        limits = [self.grid.link_limits[link] for link in group.links]
+        any_step = tuple(Values(-backward, forward) for forward, backward in limits)
+        valid = tuple(
+            values._replace(step=self.shape.links[n].step, least=self.shape.links[n].min_flow)
+            for n, values in zip(group.links, any_step, strict=True)
+        )
+        found = least_change(Steering(group, now, valid, rooms), surplus)
+        if found or not any(surplus):
+            return found
+        anything = (Values(-_UNBOUNDED, _UNBOUNDED),) * len(now)
+        endless = (_UNBOUNDED**2,) * len(rooms)
+        return least_change(Steering(group, now, any_step, rooms), surplus) or least_change(
+            Steering(group, now, anything, endless), surplus
+        )
+
+    def _passes_unsteered(self, route: Route, passing: Passing, quantity: int) -> bool:
+        return not (any(passing.exports) or passing.loads & ~(self.state - quantity * route.cost))
+
+    def _steering(self, group: Group) -> Steering:
+        return Steering(
+            group,
+            tuple(map(self.schedule, group.links)),
+            tuple(map(self.link_values, group.links)),
+            tuple(max(self.room(c), 0) for c in group.constraints),
+        )
+
+    def _steer(self, passing: Passing, quantity: int) -> tuple[int, ...] | None:
+        steering = self._steering(passing.group)
+        taken = zip(steering.rooms, passing.loading, strict=True)
+        rooms = tuple(room - quantity * factor for room, factor in taken)
+        exports = tuple(quantity * export for export in passing.exports)
+        return least_change(steering._replace(rooms=rooms), exports)
+
+    def _set_schedules(self, links: Sequence[int], values: Sequence[int]) -> None:
+        changed = dict(zip(links, values, strict=True))
+        self._load(self.exports(), [changed.get(n, now) for n, now in enumerate(self.schedules())])
+
+    def _load(self, exports: Sequence[int], schedules: Sequence[int]) -> None:
+        flows = self.shape.flows(self.shape.injections(exports, schedules))
+        limits = zip(self.grid.limits, flows, strict=True)
+        rooms = [limit * PTDF_ONE + FLOW_TOLERANCE - flow for limit, flow in limits]
+        self.state = lanes.state([*rooms, *exports, *schedules])
+
+
+def most(periods: Sequence[tuple[Headroom, Route]], wanted: int, lot: int) -> int:
+    """The most whole lots, up to `wanted`, that fit in all the periods at once."""
+    for _ in range(_MAX_ROUNDS):
+        quantity = wanted
+        uses_links = False
+        for headroom, route in periods:
+            quantity = headroom.cut(route, quantity, lot)
+            if not quantity:
+                return 0
+            uses_links |= route.uses_links
+        # Less always fits on a line, but on a link it may be off the step or under the minimum.
+        if quantity == wanted or not uses_links:
+            return quantity
+        wanted = quantity
+    return 0

@@ -1,0 +1,1 @@
+"""Tieline: an open power exchange that never sells what the grid cannot carry."""
