@@ -1,0 +1,1 @@
+"""The exchange service: a deterministic engine inside a journalling gRPC edge."""

@@ -1,0 +1,1 @@
+"""The continuous market as a deterministic state machine: commands in, trades out."""

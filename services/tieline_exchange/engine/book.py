@@ -1,0 +1,115 @@
+"""One product's resting orders: a queue per hub and side, best price first, then earliest."""
+
+from collections.abc import Iterator
+from heapq import heapify, heappop, heappush
+from typing import TypeAlias, cast
+
+from tieline_core.products import Product
+from tieline_exchange.engine.capacity import Delivery
+from tieline_exchange.engine.orders import OPPOSITE, Order, Side
+
+#: (rank, stamp, order). The rank is a seller's price, or minus a buyer's, so that two orders
+#: cross when their ranks sum to zero or less. An entry is dead once its order has another stamp.
+Entry: TypeAlias = tuple[int, int, Order]
+
+#: A heap whose head is always live. Lists compare by their heads, so `min` over queues finds the
+#: best order of several hubs without a Python loop.
+Queue: TypeAlias = list[Entry]
+
+#: Lies at the bottom of every queue, and crosses nothing.
+END: Entry = (1 << 80, 0, cast(Order, None))
+
+
+def rank_of(order: Order) -> int:
+    return order.price if order.side == "sell" else -order.price
+
+
+class Book:
+    """It also remembers which pairs of hubs are blocked, so that their orders cost no time."""
+
+    __slots__ = ("_dead", "_reach", "blocked", "delivery", "halted", "product", "queues")
+
+    def __init__(self, product: Product, delivery: Delivery, hubs: tuple[str, ...]) -> None:
+        self.product = product
+        self.delivery = delivery
+        self.halted = False
+        self.queues: dict[Side, dict[str, Queue]] = {
+            side: {hub: [END] for hub in hubs} for side in OPPOSITE
+        }
+        self.blocked: set[tuple[str, str]] = set()
+        self._reach: dict[Side, dict[str, list[Queue]]] = {"buy": {}, "sell": {}}
+        self._dead = 0
+
+    def add(self, order: Order) -> None:
+        rank = order.price if order.side == "sell" else -order.price
+        heappush(self.queues[order.side][order.hub], (rank, order.stamp, order))
+
+    def remove(self, order: Order) -> None:
+        order.stamp = 0
+        queue = self.queues[order.side][order.hub]
+        if queue[0][2] is order:
+            heappop(queue)
+            while (head := queue[0]) is not END and head[1] != head[2].stamp:
+                heappop(queue)
+            return
+        # Dead entries are swept out in bulk, which keeps a cancel at constant cost on average.
+        self._dead += 1
+        if self._dead > 256 and not self._dead % 256:
+            self._sweep()
+
+    def reach(self, side: Side, hub: str) -> list[Queue]:
+        """The opposite queues that an order at `hub` is not known to be cut off from."""
+        reach = self._reach[side].get(hub)
+        if reach is None:
+            reach = self._reach[side][hub] = [
+                queue
+                for other, queue in self.queues[OPPOSITE[side]].items()
+                if ((other, hub) if side == "buy" else (hub, other)) not in self.blocked
+            ]
+        return reach
+
+    def block(self, source: str, sink: str) -> None:
+        self.blocked.add((source, sink))
+        self._forget_reach(source, sink)
+
+    def unblock(self, source: str, sink: str) -> None:
+        self.blocked.discard((source, sink))
+        self._forget_reach(source, sink)
+
+    def orders(self) -> list[Order]:
+        """Every resting order, oldest first."""
+        queues = (queue for side in self.queues.values() for queue in side.values())
+        orders = {order for queue in queues for _, _, order in _live(queue)}
+        return sorted(orders, key=lambda order: order.number)
+
+    def _forget_reach(self, source: str, sink: str) -> None:
+        self._reach["buy"].pop(sink, None)
+        self._reach["sell"].pop(source, None)
+
+    def _sweep(self) -> None:
+        queues = [queue for side in self.queues.values() for queue in side.values()]
+        if 2 * self._dead > sum(map(len, queues)):
+            self._dead = 0
+            for queue in queues:
+                queue[:] = [*dict.fromkeys(_live(queue)), END]
+                heapify(queue)
+
+
+def walk(queue: Queue, worst: int = END[0] - 1) -> Iterator[Entry]:
+    """The live entries up to rank `worst`, in order. The first k cost k log k."""
+    frontier = [(queue[0], 0)]
+    last = 0
+    while frontier:
+        entry, at = heappop(frontier)
+        if entry[0] > worst:
+            return
+        # An undone fill puts an order back, and its old entry may never have left.
+        if entry[1] == entry[2].stamp != last:
+            last = entry[1]
+            yield entry
+        for child in range(2 * at + 1, min(2 * at + 3, len(queue))):
+            heappush(frontier, (queue[child], child))
+
+
+def _live(queue: Queue) -> Iterator[Entry]:
+    return (entry for entry in queue if entry is not END and entry[1] == entry[2].stamp)

@@ -1,0 +1,181 @@
+"""The exchange's copy of the grid's headroom, over every period that has been traded.
+
+Periods that every product so far treats alike share one `Cell`, so a month on its own costs no
+more than a half-hour. A cell splits when a new product or a new limit tells its periods apart.
+"""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+from tieline_core.booking import LinkSchedules
+from tieline_core.bottleneck import Bottleneck, find_bottleneck
+from tieline_core.calendar import Calendar
+from tieline_core.headroom import Headroom
+from tieline_core.network import Network, PeriodGrid
+from tieline_core.products import Product
+from tieline_core.shape import Route
+
+#: A product's code, a seller's hub and a buyer's hub.
+Crossing: TypeAlias = tuple[str, str, str]
+Path: TypeAlias = list[tuple["Cell", Route]]
+
+
+class Cell(Headroom):
+    """The headroom of `periods`. `waiters` holds the lanes on which each crossing is stuck."""
+
+    __slots__ = ("deliveries", "periods", "waiters", "watched")
+
+    def __init__(
+        self,
+        grid: PeriodGrid,
+        periods: list[int],
+        exports: Sequence[int] = (),
+        schedules: Sequence[int] = (),
+    ) -> None:
+        super().__init__(grid, exports, schedules)
+        self.periods = periods
+        self.deliveries: list[Delivery] = []
+        self.waiters: dict[Crossing, int] = {}
+        self.watched = 0
+
+    def watch(self, crossing: Crossing, lanes: int) -> None:
+        self.waiters[crossing] = self.waiters.get(crossing, 0) | lanes
+        self.watched |= lanes
+
+    def wake(self, eased: int = -1) -> list[Crossing]:
+        """Release the crossings that wait on any of the `eased` lanes; by default, all."""
+        woken = [crossing for crossing, lanes in self.waiters.items() if lanes & eased]
+        for crossing in woken:
+            del self.waiters[crossing]
+        self.watched &= ~eased
+        return woken
+
+
+class Delivery:
+    """The cells that make up one product."""
+
+    __slots__ = ("_paths", "cells")
+
+    def __init__(self, cells: Iterable[Cell]) -> None:
+        self.cells = dict.fromkeys(cells)
+        self._paths: dict[tuple[str, str], Path] = {}
+
+    def path(self, source: str, sink: str) -> Path:
+        """Each cell with its route between two hubs; empty if any cell has none."""
+        path = self._paths.get((source, sink))
+        if path is None:
+            path = [(c, route) for c in self.cells if (route := c.shape.route(source, sink))]
+            path = self._paths[source, sink] = path if len(path) == len(self.cells) else []
+        return path
+
+    def replace(self, cell: Cell, parts: list[Cell]) -> None:
+        del self.cells[cell]
+        self.cells.update(dict.fromkeys(parts))
+        self._paths.clear()
+
+    def scratch(self) -> "Delivery":
+        """A copy on which a dry run leaves no trace."""
+        return Delivery(Cell(c.grid, c.periods, c.exports(), c.schedules()) for c in self.cells)
+
+
+class CapacityAccount:
+    def __init__(self, network: Network, calendar: Calendar) -> None:
+        self._network = network
+        self._calendar = calendar
+        self._cells: dict[int, Cell] = {}
+        self._deliveries: dict[str, Delivery] = {}
+
+    def cells(self) -> list[Cell]:
+        return list(dict.fromkeys(self._cells.values()))
+
+    def delivery(self, product: Product) -> Delivery:
+        if product.code not in self._deliveries:
+            periods = list(self._calendar.periods_in(product.spans))
+            self.load([p for p in periods if p not in self._cells])
+            inside = set(periods)
+            for cell in self._cells_of(periods):
+                if not inside.issuperset(cell.periods):
+                    self._split(cell, inside)
+            delivery = self._deliveries[product.code] = Delivery(self._cells_of(periods))
+            for cell in delivery.cells:
+                cell.deliveries.append(delivery)
+        return self._deliveries[product.code]
+
+    def load(
+        self,
+        periods: Iterable[int],
+        exports: Sequence[int] = (),
+        schedules: Sequence[int] = (),
+    ) -> list[Cell]:
+        """Give sorted `periods` new cells, as few as their grids allow."""
+        alike: dict[Hashable, dict[int, PeriodGrid]] = {}
+        for period in periods:
+            grid = self._network.at(period)
+            # Without links, flows are the same whatever the limits, and only the least matter.
+            alike.setdefault(grid if grid.shape.links else grid.shape, {})[period] = grid
+        cells = []
+        for grids in alike.values():
+            distinct = set(grids.values())
+            least = tuple(map(min, zip(*(grid.limits for grid in distinct), strict=True)))
+            cell = Cell(distinct.pop()._replace(limits=least), list(grids), exports, schedules)
+            self._cells.update(dict.fromkeys(grids, cell))
+            cells.append(cell)
+        return cells
+
+    def refresh(self, periods: set[int]) -> list[Cell]:
+        """Take up the network's new limits in `periods`. Returns the cells that now hold them."""
+        known = sorted(periods & self._cells.keys())
+        for cell in self._cells_of(known):
+            self._split(cell, periods if cell.shape.links else set())
+        cells = self._cells_of(known)
+        for cell in cells:
+            cell.force(cell.exports())
+        return cells
+
+    def force(self, exports: Mapping[Product, Mapping[str, int]]) -> list[Cell]:
+        """Add to the hubs' net exports in some products, whether or not that fits."""
+        deliveries = {product: self.delivery(product) for product in exports}
+        totals: dict[Cell, list[int]] = {}
+        for product, by_hub in exports.items():
+            for cell in deliveries[product].cells:
+                held = zip(cell.shape.hubs, totals.get(cell) or cell.exports(), strict=True)
+                totals[cell] = [now + by_hub.get(hub, 0) for hub, now in held]
+        for cell, total in totals.items():
+            cell.force(total)
+        return list(totals)
+
+    def redraw(self, exports: Mapping[Product, Mapping[str, int]]) -> list[Cell]:
+        """Start again on a new topology. The links that remain steer from where they stood."""
+        old, self._cells, self._deliveries = self.cells(), {}, {}
+        for cell in old:
+            held = {link.line: cell.schedule(n) for n, link in enumerate(cell.shape.links)}
+            links = self._network.at(cell.periods[0]).shape.links
+            self.load(cell.periods, (), [held.get(link.line, 0) for link in links])
+        return self.force(exports)
+
+    def bottleneck(
+        self, delivery: Delivery, source: str, sink: str, quantity: int, lot: int
+    ) -> Bottleneck | None:
+        periods: dict[Headroom, list[int]] = {cell: cell.periods for cell in delivery.cells}
+        return find_bottleneck(self._network, periods, source, sink, quantity, lot)
+
+    def link_schedules(self, cells: Iterable[Cell]) -> tuple[LinkSchedules, ...]:
+        return tuple(
+            LinkSchedules(self._calendar.spans_of(cell.periods), cell.schedules())
+            for cell in dict.fromkeys(cells)
+            if cell.shape.links
+        )
+
+    def _cells_of(self, periods: Iterable[int]) -> list[Cell]:
+        return list(dict.fromkeys(self._cells[period] for period in periods))
+
+    def _split(self, cell: Cell, chosen: set[int]) -> None:
+        """Replace `cell` by cells, on the present limits, that keep `chosen` from the rest."""
+        state = cell.exports(), cell.schedules()
+        parts = self.load((p for p in cell.periods if p in chosen), *state)
+        parts += self.load((p for p in cell.periods if p not in chosen), *state)
+        for part in parts:
+            part.deliveries = cell.deliveries.copy()
+            part.waiters, part.watched = cell.waiters.copy(), cell.watched
+        for delivery in cell.deliveries:
+            delivery.replace(cell, parts)

@@ -1,0 +1,111 @@
+"""Everything that can change the engine. The journal stores these, so their names are a format."""
+
+from typing import TypeAlias
+
+from msgspec import Struct
+
+from tieline_core.network import NetworkUpdate
+from tieline_exchange.engine.orders import Condition, Side, Trade
+
+
+class _Command(Struct, frozen=True, tag=True, omit_defaults=True):
+    pass
+
+
+class Submit(_Command, frozen=True):
+    """A new order. `peak` makes it an iceberg. `any_time` waives opening and gate closure."""
+
+    member: str
+    order_id: str
+    hub: str
+    product: str
+    side: Side
+    price: int
+    quantity: int
+    condition: Condition = ""
+    peak: int | None = None
+    expires: int | None = None
+    cancel_on_disconnect: bool = False
+    any_time: bool = False
+
+
+class SubmitBasket(_Command, frozen=True):
+    """Orders that all fill at once, in the order given, or not at all."""
+
+    legs: tuple[Submit, ...]
+
+
+class Amend(_Command, frozen=True):
+    """A new price, a new open quantity, or both."""
+
+    member: str
+    order_id: str
+    price: int | None = None
+    quantity: int | None = None
+
+
+class Cancel(_Command, frozen=True):
+    member: str
+    order_id: str
+
+
+class CancelAll(_Command, frozen=True):
+    """A member's open orders: all of them, or those of one product or hub."""
+
+    member: str
+    product: str = ""
+    hub: str = ""
+
+
+class Disconnect(_Command, frozen=True):
+    """A member's last session has ended; with no member, every session has."""
+
+    member: str = ""
+
+
+class SetTime(_Command, frozen=True):
+    time: int
+
+
+class Halt(_Command, frozen=True):
+    """Stops one product, or with none the whole market."""
+
+    product: str = ""
+
+
+class Resume(_Command, frozen=True):
+    """Lifts one product's halt, or with none every halt."""
+
+    product: str = ""
+
+
+class Recall(_Command, frozen=True):
+    """The engine keeps no trades, so the command brings the one to take back."""
+
+    trade: Trade
+
+
+class UpdateNetwork(_Command, frozen=True):
+    update: NetworkUpdate
+
+
+class SetLease(_Command, frozen=True):
+    """The grid's lease begins or ends, and with it trade between hubs."""
+
+    held: bool
+
+
+Command: TypeAlias = (
+    Submit
+    | SubmitBasket
+    | Amend
+    | Cancel
+    | CancelAll
+    | Disconnect
+    | SetTime
+    | Halt
+    | Resume
+    | Recall
+    | UpdateNetwork
+    | SetLease
+)

@@ -1,0 +1,114 @@
+"""The engine: one command at a time, each to its very end."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from msgspec import Struct
+
+from tieline_core.booking import Booking, Transfer
+from tieline_core.market import Rules
+from tieline_exchange.engine import commands
+from tieline_exchange.engine.operations import Operations
+from tieline_exchange.engine.orders import Order, Trade
+from tieline_exchange.engine.state import State
+from tieline_exchange.engine.stride import Pair
+from tieline_exchange.engine.trading import Trading
+
+#: Under the older rule: can the grid carry this transfer, on top of these bookings that it has
+#: not seen yet? None is no answer.
+AskGrid: TypeAlias = Callable[[Transfer, list[Booking]], bool | None]
+
+
+class Outcome(Struct, gc=False):
+    """What a command did. The orders are the engine's own: read them before the next command.
+
+    The first `named` orders are those that the command itself names, closes or moves.
+    """
+
+    orders: list[Order]
+    named: int
+    trades: list[Trade]
+
+
+class Engine:
+    """It starts with no network, no lease, and the clock at zero.
+
+    With no `ask_grid`, the older rule is answered from the engine's own copy of the headroom.
+    """
+
+    def __init__(self, rules: Rules, ask_grid: AskGrid | None = None) -> None:
+        self.state = State(rules, self._ask)
+        self.ask_grid = ask_grid
+        self._matcher = self.state.matcher
+        self._woken = self.state.passage.woken
+        trading = Trading(self.state)
+        operations = Operations(self.state, trading)
+        self._handlers: dict[type, Callable[[Any], list[Order]]] = {
+            commands.Submit: trading.submit,
+            commands.SubmitBasket: trading.submit_basket,
+            commands.Amend: trading.amend,
+            commands.Cancel: trading.cancel,
+            commands.CancelAll: trading.cancel_all,
+            commands.Disconnect: trading.disconnect,
+            commands.SetTime: operations.set_time,
+            commands.Halt: operations.halt,
+            commands.Resume: operations.resume,
+            commands.Recall: operations.recall,
+            commands.UpdateNetwork: operations.update_network,
+            commands.SetLease: operations.set_lease,
+        }
+
+    def apply(self, command: commands.Command) -> Outcome:
+        """Raises `Refused`, having changed nothing, if the market does not take the command."""
+        orders = self._handlers[type(command)](command)
+        if self._woken:
+            self._matcher.rematch()
+        named = len(orders)
+        if not self._matcher.fills:
+            return Outcome(orders, named, [])
+        fills = self._matcher.take_fills()
+        touched = dict.fromkeys(orders)
+        trades = [self._trade(pair, quantity, touched) for pair, quantity in fills.items()]
+        return Outcome(list(touched), named, trades)
+
+    def take_bookings(self) -> list[Booking]:
+        """What the grid must be told of the commands since the last call."""
+        return self.state.bookings.take(self.state.now)
+
+    def _trade(self, pair: Pair, quantity: int, touched: dict[Order, None]) -> Trade:
+        state = self.state
+        buy, sell = pair
+        state.last_trade += 1
+        trade = Trade(
+            state.last_trade,
+            state.now,
+            buy.product,
+            buy.price if buy.entered < sell.entered else sell.price,
+            quantity,
+            buy.member,
+            buy.order_id,
+            buy.hub,
+            sell.member,
+            sell.order_id,
+            sell.hub,
+        )
+        for order in pair:
+            touched[order] = None
+            order.filled += quantity
+            if not order.remaining and order.status == "open":
+                state.orders.close(order, "filled")
+        state.positions.add(trade)
+        if buy.hub != sell.hub:
+            booked, crossing = state.bookings.open, (buy.product, sell.hub, buy.hub)
+            booked[crossing] = booked.get(crossing, 0) + quantity
+        return trade
+
+    def _ask(self, transfer: Transfer) -> bool | None:
+        if self.ask_grid is None:
+            return True
+        under_way = [
+            Transfer(buy.product, sell.hub, buy.hub, quantity)
+            for (buy, sell), quantity in self._matcher.fills.items()
+            if buy.hub != sell.hub
+        ]
+        return self.ask_grid(transfer, self.state.bookings.peek(self.state.now, under_way))

@@ -1,0 +1,154 @@
+"""The commands that come from the operator, the clock and the grid."""
+
+from heapq import heappop
+
+from tieline_core.booking import Transfer
+from tieline_core.errors import Reason, Refused
+from tieline_core.network import NetworkUpdate
+from tieline_exchange.engine.book import Book
+from tieline_exchange.engine.capacity import Cell
+from tieline_exchange.engine.commands import Halt, Recall, Resume, SetLease, SetTime, UpdateNetwork
+from tieline_exchange.engine.orders import Order
+from tieline_exchange.engine.positions import Redraw
+from tieline_exchange.engine.state import State
+from tieline_exchange.engine.trading import Trading
+
+
+class Operations:
+    """Each method returns the orders that it closes or moves."""
+
+    def __init__(self, state: State, trading: Trading) -> None:
+        self._state = state
+        self._trading = trading
+        self._day_ends = 0
+
+    def set_time(self, command: SetTime) -> list[Order]:
+        state, now = self._state, command.time
+        if now < state.now:
+            message = f"the clock stands at {state.calendar.format(state.now)} and cannot go back"
+            raise Refused(Reason.CLOCK_BACKWARDS, message)
+        if now >= self._day_ends:
+            self._turn_day(now)
+        state.now = now
+        due = list(state.orders.take_expired(now))
+        closed = []
+        while state.gates and state.gates[0][0] <= now:
+            closed.append(heappop(state.gates)[1])
+            due += state.books[closed[-1]].orders()
+        expired = self._trading.expire(due)
+        for product in closed:
+            del state.books[product]
+        return expired
+
+    def halt(self, command: Halt) -> list[Order]:
+        self._state.halts.add(command.product and self._state.products.parse(command.product).code)
+        self._apply_halts()
+        return []
+
+    def resume(self, command: Resume) -> list[Order]:
+        state = self._state
+        if not command.product:
+            state.halts.clear()
+        elif "" in state.halts:
+            raise Refused(Reason.HALTED, "the whole market is halted; resume it without a product")
+        else:
+            state.halts.discard(state.products.parse(command.product).code)
+        self._apply_halts()
+        return []
+
+    def recall(self, command: Recall) -> list[Order]:
+        state = self._state
+        if command.trade.id in state.recalled:
+            raise Refused(Reason.ALREADY_RECALLED, f"trade {command.trade.id} is already recalled")
+        state.recalled.add(command.trade.id)
+        trade = state.positions.as_it_stands(command.trade)
+        state.positions.add(trade, sign=-1)
+        if trade.buy_hub != trade.sell_hub:
+            state.bookings.seal(state.now)
+            back = {trade.buy_hub: trade.quantity, trade.sell_hub: -trade.quantity}
+            cells = state.account.force({state.products.parse(trade.product): back})
+            transfer = Transfer(trade.product, trade.sell_hub, trade.buy_hub, -trade.quantity)
+            state.bookings.add("recall", state.now, [transfer], cells)
+            self._wake(cells)
+        orders = [(trade.buyer, trade.buy_order), (trade.seller, trade.sell_order)]
+        parties = [state.orders.find(*order) for order in orders]
+        for order in parties:
+            order.recalled += trade.quantity
+        return parties
+
+    def set_lease(self, command: SetLease) -> list[Order]:
+        self._state.passage.leased = command.held
+        if command.held:
+            self._wake_all()
+        return []
+
+    def update_network(self, command: UpdateNetwork) -> list[Order]:
+        state, update = self._state, command.update
+        if update.version != state.network.version + 1:
+            message = f"network version {update.version} does not follow {state.network.version}"
+            raise Refused(Reason.INVALID_FIELD, message)
+        state.bookings.seal(state.now)
+        state.network.apply(update)
+        if update.topology:
+            return self._redraw(update)
+        cells = state.account.refresh(update.periods())
+        state.bookings.add("update", state.now, [], cells)
+        self._wake(cells)
+        if update.domain:
+            # A period that had no domain has no lane to wait on.
+            self._wake_all()
+        return []
+
+    def _redraw(self, update: NetworkUpdate) -> list[Order]:
+        state = self._state
+        redraw = Redraw(state.last_trade, update.moves)
+        if update.moves:
+            state.positions.redraw(redraw)
+        exports = state.positions.exports()
+        cells = state.account.redraw({state.products.parse(p): by for p, by in exports.items()})
+        first = state.hubs[0]
+        transfers = [
+            Transfer(product, hub, first, export)
+            for product, by_hub in exports.items()
+            for hub, export in by_hub.items()
+            if export and hub != first
+        ]
+        state.bookings.add("redraw", state.now, transfers, cells)
+        renamed = {move.hub for move in update.moves}
+        state.passage.barred = {pair for pair in state.passage.barred if not pair & renamed}
+        moved = []
+        for code, old in state.books.items():
+            book = Book(old.product, state.account.delivery(old.product), state.hubs)
+            book.halted = old.halted
+            for order in old.orders():
+                if (hub := redraw.destination(order.member, order.hub)) != order.hub:
+                    order.hub = hub
+                    moved.append(order)
+                book.add(order)
+            state.books[code] = book
+        self._wake_all()
+        return sorted(moved, key=lambda order: order.number)
+
+    def _turn_day(self, now: int) -> None:
+        state, calendar = self._state, self._state.calendar
+        day = calendar.day_of(now)
+        self._day_ends = calendar.periods(day).stop
+        if day != calendar.day_of(state.now):
+            state.bookings.seal(state.now)
+            if state.passage.barred:
+                state.passage.barred = set()
+                self._wake_all()
+
+    def _apply_halts(self) -> None:
+        for code, book in self._state.books.items():
+            was_halted, book.halted = book.halted, self._state.is_halted(code)
+            if was_halted and not book.halted:
+                self._state.passage.wake_book(book)
+
+    def _wake(self, cells: list[Cell]) -> None:
+        for cell in cells:
+            self._state.passage.wake(cell.wake())
+
+    def _wake_all(self) -> None:
+        for book in self._state.books.values():
+            self._state.passage.wake_book(book)

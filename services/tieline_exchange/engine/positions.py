@@ -1,0 +1,59 @@
+"""What each member has bought, net, at each hub in each product."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from msgspec import Struct, structs
+
+from tieline_core.network import Move
+from tieline_exchange.engine.orders import Trade
+
+
+class Redraw(Struct, frozen=True):
+    """The moves that were made when `last_trade` was the latest trade."""
+
+    last_trade: int
+    moves: tuple[Move, ...]
+
+    def destination(self, member: str, hub: str) -> str:
+        own = {move.member: move.to for move in self.moves if move.hub == hub}
+        return own.get(member) or own.get("", hub)
+
+
+class Positions:
+    def __init__(
+        self, held: Iterable[tuple[str, str, str, int]] = (), redraws: Iterable[Redraw] = ()
+    ) -> None:
+        #: By (member, hub, product); a sale counts as negative.
+        self.held = {(member, hub, product): net for member, hub, product, net in held}
+        self.redraws = list(redraws)
+
+    def add(self, trade: Trade, sign: int = 1) -> None:
+        held, quantity = self.held, sign * trade.quantity
+        key = (trade.buyer, trade.buy_hub, trade.product)
+        held[key] = held.get(key, 0) + quantity
+        key = (trade.seller, trade.sell_hub, trade.product)
+        held[key] = held.get(key, 0) - quantity
+
+    def redraw(self, redraw: Redraw) -> None:
+        self.redraws.append(redraw)
+        moved: Counter[tuple[str, str, str]] = Counter()
+        for (member, hub, product), net in self.held.items():
+            moved[member, redraw.destination(member, hub), product] += net
+        self.held = dict(moved)
+
+    def as_it_stands(self, trade: Trade) -> Trade:
+        """A past trade, at the hubs to which its two positions have since been moved."""
+        buy_hub, sell_hub = trade.buy_hub, trade.sell_hub
+        for redraw in self.redraws:
+            if trade.id <= redraw.last_trade:
+                buy_hub = redraw.destination(trade.buyer, buy_hub)
+                sell_hub = redraw.destination(trade.seller, sell_hub)
+        return structs.replace(trade, buy_hub=buy_hub, sell_hub=sell_hub)
+
+    def exports(self) -> dict[str, Counter[str]]:
+        """Net sales by product and hub."""
+        exports: dict[str, Counter[str]] = {}
+        for (_, hub, product), net in sorted(self.held.items()):
+            exports.setdefault(product, Counter())[hub] -= net
+        return exports

@@ -1,0 +1,110 @@
+"""Finding the best match where the heads of the queues cannot trade with each other.
+
+That happens with all-or-none orders, a member's own orders, and sizes that a DC link refuses.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+from tieline_exchange.engine.book import END, Book, Entry, Queue, rank_of, walk
+from tieline_exchange.engine.orders import Order
+from tieline_exchange.engine.passage import Passage
+
+#: Minus the spread, the newer order's stamp, the older order's stamp. The least goes first.
+Precedence: TypeAlias = tuple[int, int, int]
+
+
+class Match(NamedTuple):
+    precedence: Precedence
+    buy: Order
+    sell: Order
+    quantity: int
+
+
+def precedence(bid: Entry, ask: Entry) -> Precedence:
+    one, other = bid[1], ask[1]
+    return (bid[0] + ask[0], one, other) if one > other else (bid[0] + ask[0], other, one)
+
+
+class Search:
+    def __init__(self, passage: Passage, prevent_self_trade: bool) -> None:
+        self._passage = passage
+        self.prevent_self_trade = prevent_self_trade
+
+    def best_for(self, book: Book, order: Order) -> tuple[Order, int] | None:
+        """The first resting order that an incoming one can trade with, and the quantity."""
+        best, quantity = END, 0
+        for queue in book.reach(order.side, order.hub):
+            if queue[0] < best and (found := self._first(book, order, queue, best, resting=False)):
+                best, quantity = found
+        return (best[2], quantity) if quantity else None
+
+    def best_pair(self, book: Book, source: str, sink: str) -> Match | None:
+        """The first pair of resting orders that can trade between two hubs."""
+        asks, bids = book.queues["sell"][source], book.queues["buy"][sink]
+        if asks[0][0] + bids[0][0] > 0:
+            return None
+        # Most pairs are the two heads, and finding that out needs no walk.
+        if quantity := self._size(book, asks[0][2], bids[0][2], resting=True):
+            return Match(precedence(bids[0], asks[0]), bids[0][2], asks[0][2], quantity)
+        best: Match | None = None
+        # Whatever a plain order cannot do, a later and no larger one of its member cannot either.
+        tried: dict[str, int] = {}
+        for ask in walk(asks, -bids[0][0]):
+            if (source, sink) in book.blocked or (best and best[0] < precedence(bids[0], ask)):
+                break
+            sell = ask[2]
+            if sell.remaining <= tried.get(sell.member, 0):
+                continue
+            if sell.condition != "AON":
+                tried[sell.member] = sell.remaining
+            if found := self._first(book, sell, bids, END, resting=True):
+                match = Match(precedence(found[0], ask), found[0][2], sell, found[1])
+                best = best if best and best.precedence < match.precedence else match
+        return best
+
+    def least(self, order: Order, other: Order, resting: bool) -> int:
+        """The smallest fill that `other`, and `order` too if it is `resting`, will accept."""
+        least = other.remaining if other.condition == "AON" else self._passage.lot
+        return max(least, order.remaining) if resting and order.condition == "AON" else least
+
+    def _first(
+        self, book: Book, order: Order, queue: Queue, before: Entry, resting: bool
+    ) -> tuple[Entry, int] | None:
+        if queue[0][0] + rank_of(order) > 0:
+            return None
+        hubs = (queue[0][2].hub, order.hub)
+        source, sink = hubs if order.side == "buy" else hubs[::-1]
+        lot = self._passage.lot
+        if source != sink and not self._passage.size(book, source, sink, order.remaining, lot):
+            return None
+        too_small = 0
+        for entry in walk(queue, -rank_of(order)):
+            other = entry[2]
+            if entry > before:
+                break
+            if other.remaining <= too_small or self._is_self_trade(order, other):
+                continue
+            if quantity := self._size(book, order, other, resting):
+                return entry, quantity
+            if self.least(order, other, resting) == lot:
+                too_small = other.remaining
+        return None
+
+    def _is_self_trade(self, order: Order, other: Order) -> bool:
+        return self.prevent_self_trade and order.member == other.member
+
+    def _size(self, book: Book, order: Order, other: Order, resting: bool) -> int:
+        """Icebergs offer their slices, and what they hide only if the slices cannot trade."""
+        least, whole = self.least(order, other, resting), min(order.remaining, other.remaining)
+        if whole < least or self._is_self_trade(order, other):
+            return 0
+        offered = min(order.shown if resting else order.remaining, other.shown)
+        if offered < least:
+            offered = whole
+        if order.hub == other.hub:
+            return offered
+        source, sink = (order.hub, other.hub) if order.side == "sell" else (other.hub, order.hub)
+        quantity = self._passage.size(book, source, sink, offered, least)
+        if not quantity and offered < whole:
+            return self._passage.size(book, source, sink, whole, least)
+        return quantity

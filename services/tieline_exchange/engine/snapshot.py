@@ -1,0 +1,88 @@
+"""The engine's state as bytes, and back. Equal states give equal bytes, whatever their past."""
+
+from msgspec import Struct, json
+
+from tieline_core.calendar import Span
+from tieline_core.market import Rules
+from tieline_core.network import NetworkUpdate
+from tieline_exchange.engine.engine import Engine
+from tieline_exchange.engine.orders import Order
+from tieline_exchange.engine.positions import Positions, Redraw
+from tieline_exchange.engine.state import State
+
+
+class _Flows(Struct):
+    spans: tuple[Span, ...]
+    exports: tuple[int, ...]
+    schedules: tuple[int, ...]
+
+
+class _Snapshot(Struct):
+    now: int
+    last_stamp: int
+    last_trade: int
+    leased: bool
+    halts: list[str]
+    barred: list[list[str]]
+    recalled: list[int]
+    network: NetworkUpdate
+    flows: list[_Flows]
+    positions: list[tuple[str, str, str, int]]
+    redraws: list[Redraw]
+    orders: list[Order]
+
+
+def take_snapshot(engine: Engine) -> bytes:
+    """To be taken between commands. Bookings are no part of it: take them first."""
+    state = engine.state
+    snapshot = _Snapshot(
+        now=state.now,
+        last_stamp=state.matcher.last_stamp,
+        last_trade=state.last_trade,
+        leased=state.passage.leased,
+        halts=sorted(state.halts),
+        barred=sorted(sorted(pair) for pair in state.passage.barred),
+        recalled=sorted(state.recalled),
+        network=state.network.as_update(),
+        flows=_flows(state),
+        positions=sorted((*key, net) for key, net in state.positions.held.items()),
+        redraws=state.positions.redraws,
+        orders=sorted(state.orders, key=lambda order: order.number),
+    )
+    return json.encode(snapshot)
+
+
+def restore(rules: Rules, data: bytes) -> Engine:
+    snapshot = json.decode(data, type=_Snapshot)
+    engine = Engine(rules)
+    state = engine.state
+    state.now = snapshot.now
+    state.matcher.last_stamp = snapshot.last_stamp
+    state.last_trade = snapshot.last_trade
+    state.passage.leased = snapshot.leased
+    state.halts = set(snapshot.halts)
+    state.passage.barred = {frozenset(pair) for pair in snapshot.barred}
+    state.recalled = set(snapshot.recalled)
+    state.network.apply(snapshot.network)
+    for flows in snapshot.flows:
+        state.account.load(state.calendar.periods_in(flows.spans), flows.exports, flows.schedules)
+    state.positions = Positions(snapshot.positions, snapshot.redraws)
+    for order in snapshot.orders:
+        state.orders.add(order)
+        if order.status == "open":
+            state.book_for(state.products.parse(order.product)).add(order)
+    # Nothing can trade. Looking puts each blocked crossing back on the lanes that it waits for.
+    for book in state.books.values():
+        state.passage.wake_book(book)
+    state.matcher.rematch()
+    assert not state.matcher.fills, "a snapshot holds no pair that can trade"
+    return engine
+
+
+def _flows(state: State) -> list[_Flows]:
+    alike: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = {}
+    for cell in state.account.cells():
+        exports, schedules = cell.exports(), cell.schedules()
+        if any(exports) or any(schedules):
+            alike.setdefault((exports, schedules), []).extend(cell.periods)
+    return [_Flows(state.calendar.spans_of(p), *held) for held, p in sorted(alike.items())]

@@ -1,0 +1,183 @@
+"""The commands of members: submit, amend and cancel. Each checks first, and changes after."""
+
+from collections.abc import Iterable
+
+from tieline_core.errors import Reason, Refused
+from tieline_core.products import Product
+from tieline_exchange.engine.admission import Admission
+from tieline_exchange.engine.book import Book
+from tieline_exchange.engine.commands import (
+    Amend,
+    Cancel,
+    CancelAll,
+    Disconnect,
+    Submit,
+    SubmitBasket,
+)
+from tieline_exchange.engine.obstacles import find_obstacles
+from tieline_exchange.engine.orders import Obstacle, Order, Status
+from tieline_exchange.engine.state import State
+
+
+class Trading:
+    """Each method returns the orders that the command itself names or closes."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._matcher = state.matcher
+        self._orders = state.orders
+        self._admission = Admission(state.rules, state.calendar)
+
+    def submit(self, command: Submit) -> list[Order]:
+        product = self._admit(command)
+        book = self._state.book_for(product)
+        order = self._new_order(command, product)
+        self._enter(book, order)
+        return [order]
+
+    def submit_basket(self, command: SubmitBasket) -> list[Order]:
+        self._admission.check_basket(command.legs)
+        products = [self._admit(leg, in_basket=True) for leg in command.legs]
+        # Opening a book can split cells, which must not happen in the middle of a trial.
+        books = [self._state.book_for(product) for product in products]
+        legs = [self._new_order(*leg) for leg in zip(command.legs, products, strict=True)]
+        for leg in legs:
+            leg.condition = "FOK"
+        if not self._fill_whole(list(zip(books, legs, strict=True))):
+            for leg in legs:
+                leg.obstacle = leg.obstacle or Obstacle("BASKET")
+                self._orders.close(leg, "killed")
+        return legs
+
+    def amend(self, command: Amend) -> list[Order]:
+        order = self._orders.find_open(command.member, command.order_id)
+        if command.price is None and command.quantity is None:
+            raise Refused(Reason.INVALID_FIELD, "an amendment needs a price or a quantity")
+        price = order.price if command.price is None else command.price
+        quantity = order.remaining if command.quantity is None else command.quantity
+        self._admission.check_terms(price, quantity)
+        self._check_not_halted(order.product)
+        book = self._state.books[order.product]
+        if price == order.price and quantity <= order.remaining:
+            order.remaining, order.shown = quantity, min(quantity, order.shown)
+            if order.condition == "AON":
+                self._wake_own_hub(order)
+        else:
+            book.remove(order)
+            order.price, order.remaining = price, quantity
+            order.entered = order.stamp = self._matcher.last_stamp = self._matcher.last_stamp + 1
+            self._enter(book, order)
+        return [order]
+
+    def cancel(self, command: Cancel) -> list[Order]:
+        return self.withdraw(
+            [self._orders.find_open(command.member, command.order_id)], "cancelled"
+        )
+
+    def cancel_all(self, command: CancelAll) -> list[Order]:
+        product = command.product and self._state.products.parse(command.product).code
+        if command.hub:
+            self._state.check_hub(command.hub)
+        chosen = [
+            order
+            for order in self._orders.open[command.member].values()
+            if product in ("", order.product) and command.hub in ("", order.hub)
+        ]
+        return self.withdraw(chosen, "cancelled")
+
+    def disconnect(self, command: Disconnect) -> list[Order]:
+        members = [command.member] if command.member else sorted(self._orders.open)
+        orders = (order for member in members for order in self._orders.open[member].values())
+        return self.withdraw([o for o in orders if o.cancel_on_disconnect], "disconnected")
+
+    def expire(self, orders: Iterable[Order]) -> list[Order]:
+        expired = list(dict.fromkeys(orders))
+        for order in expired:
+            self._note_obstacle(self._state.books[order.product], order, resting=True)
+        return self.withdraw(expired, "expired")
+
+    def withdraw(self, orders: list[Order], status: Status) -> list[Order]:
+        for order in orders:
+            self._state.books[order.product].remove(order)
+            self._orders.close(order, status)
+        return orders
+
+    def _admit(self, command: Submit, in_basket: bool = False) -> Product:
+        state = self._state
+        if command.order_id in self._orders.known[command.member]:
+            message = f"{command.member} has already used the order id {command.order_id!r}"
+            raise Refused(Reason.DUPLICATE_ORDER_ID, message)
+        state.check_hub(command.hub)
+        product = state.products.parse(command.product)
+        open_orders = 0 if in_basket else len(self._orders.open[command.member])
+        self._admission.check(command, product, state.now, open_orders)
+        if state.halts:
+            self._check_not_halted(product.code)
+        return product
+
+    def _check_not_halted(self, product: str) -> None:
+        if self._state.is_halted(product):
+            raise Refused(Reason.HALTED, f"trading in {product} is halted; orders can be cancelled")
+
+    def _new_order(self, command: Submit, product: Product) -> Order:
+        stamp = self._matcher.last_stamp = self._matcher.last_stamp + 1
+        order = Order(
+            stamp,
+            command.member,
+            command.order_id,
+            command.hub,
+            product.code,
+            command.side,
+            command.price,
+            command.quantity,
+            0,
+            stamp,
+            stamp,
+            self._state.now,
+            command.condition,
+            command.peak,
+            command.expires,
+            command.cancel_on_disconnect,
+        )
+        self._orders.add(order)
+        return order
+
+    def _enter(self, book: Book, order: Order) -> None:
+        condition = order.condition
+        if condition in ("FOK", "AON"):
+            self._fill_whole([(book, order)])
+        else:
+            self._matcher.sweep(book, order)
+        if not order.remaining:
+            return
+        if condition in ("IOC", "FOK"):
+            if condition == "IOC":
+                self._note_obstacle(book, order, resting=False)
+            self._orders.close(order, "killed")
+            return
+        order.shown = min(order.peak, order.remaining) if order.peak else order.remaining
+        book.add(order)
+        if condition == "AON":
+            order.obstacle = None
+            self._wake_own_hub(order)
+
+    def _fill_whole(self, legs: list[tuple[Book, Order]]) -> bool:
+        self._matcher.begin_trial()
+        for book, order in legs:
+            self._matcher.sweep(book, order)
+            if order.remaining:
+                self._note_obstacle(book, order, resting=False)
+                self._matcher.undo_trial()
+                return False
+        self._matcher.keep_trial()
+        return True
+
+    def _note_obstacle(self, book: Book, order: Order, resting: bool) -> None:
+        account = self._state.account
+        [order.obstacle] = find_obstacles(self._matcher, account, book, order, resting, 1)
+
+    def _wake_own_hub(self, order: Order) -> None:
+        """A single order may take a resting all-or-none order whole, where a sweep did not."""
+        buying = order.side == "buy"
+        crossings = ((hub, order.hub) if buying else (order.hub, hub) for hub in self._state.hubs)
+        self._matcher.passage.wake([(order.product, *hubs) for hubs in crossings])
