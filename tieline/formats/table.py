@@ -1,0 +1,193 @@
+"""The one table reader: CSV, gzipped CSV or xlsx, told apart by content.
+
+A table is held and parsed by column. Most cells repeat, so each distinct one is stored and parsed
+once, and the work per row is a lookup.
+"""
+
+import os
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from typing import TypeVar, cast
+
+from tieline.formats.cells import Cell, Row, is_blank, text_of
+from tieline.formats.content import MEGABYTE, read_content
+from tieline.formats.delimited import read_delimited
+from tieline.formats.encoding import to_utf8
+from tieline.formats.faults import Faults, quoted, refusal
+from tieline.formats.header import HEADER_ROWS, Columns
+from tieline.formats.numbers import Numbers
+from tieline.formats.options import NO_OPTIONS, TableOptions
+from tieline.formats.sheet import Sheet
+from tieline.formats.times import Times
+from tieline.formats.workbook import is_workbook, read_workbook
+from tieline_core.calendar import Calendar
+
+__all__ = ["MAX_BYTES", "MAX_LINES", "NO_OPTIONS", "Columns", "Table", "TableOptions", "read_table"]
+
+MAX_BYTES = 512 * MEGABYTE
+MAX_LINES = 10_000_000
+
+# Few enough that a batch's rows are freed before the collector comes to look at them.
+_BATCH = 256
+_FORMULA_ERRORS = frozenset(("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"))
+
+T = TypeVar("T")
+D = TypeVar("D")
+
+
+def read_table(
+    path: str | os.PathLike[str], columns: Columns, options: TableOptions = NO_OPTIONS
+) -> "Table":
+    """Raises InputError for a file or header that cannot be used. Faults of rows await `check`."""
+    name, data = os.fspath(path), read_content(path, MAX_BYTES)
+    if is_workbook(data):
+        sheet = read_workbook(name, data, columns, MAX_BYTES)
+    else:
+        sheet = read_delimited(name, to_utf8(name, data, options.encoding), columns)
+    if not sheet.score:
+        message = f"has no header in its first {HEADER_ROWS} lines; it needs the columns"
+        raise refusal(name, f"{message} {', '.join(columns.required)}")
+    ledger = _Ledger(name, sheet.line)
+    positions = columns.positions(sheet.header, sheet.line, ledger.faults)
+    ledger.faults.check()
+    _check_titles(sheet.titles, columns, ledger.faults)
+    cells = _by_column(_data_rows(sheet, positions, ledger), positions)
+    rows = range(1, len(cells[columns.required[0]]) + 1)
+    return Table(rows, cells, sheet.separator, options, ledger)
+
+
+class _Ledger:
+    """A table's faults, and what it takes to say on which line a row is."""
+
+    def __init__(self, name: str, header_line: int) -> None:
+        self.faults = Faults(name)
+        self.header_line = header_line
+        self.faulty: set[int] = set()
+        #: For each blank line, the number of the row that follows it.
+        self.blanks: list[int] = []
+
+    def add(self, row: int, column: str, message: str) -> None:
+        line = self.header_line + row + bisect_right(self.blanks, row)
+        place = f"row {row}" if line == row + 1 else f"row {row} (line {line})"
+        self.faults.add(line, f"{place}, {column}" if column else place, message)
+        self.faulty.add(row)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some or all of a file's data rows. `rows` holds their numbers, which count from 1."""
+
+    rows: Sequence[int]
+    _cells: dict[str, list[Cell]]
+    _separator: str
+    _options: TableOptions
+    _ledger: _Ledger
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """The same table, of which only these rows are read."""
+        return replace(self, rows=rows)
+
+    def numbers(self, *columns: str) -> Numbers:
+        """A reader for these columns' numbers, in the notation that they show together."""
+        return Numbers(self._distinct(columns), self._options.decimal, self._separator)
+
+    def times(self, calendar: Calendar, *columns: str) -> Times:
+        return Times(self._distinct(columns), self._options.day_first, calendar)
+
+    def required(self, column: str, parse: Callable[[Cell], T]) -> list[T]:
+        """A value for each row. A cell with a fault gives None, and `check` will then raise."""
+        return cast(list[T], self._parsed(column, parse, None, "must not be empty"))
+
+    def optional(self, column: str, parse: Callable[[Cell], T], default: D) -> list[T | D]:
+        """Likewise, with `default` for an empty cell or an absent column."""
+        if column not in self._cells:
+            return [default] * len(self.rows)
+        return cast(list[T | D], self._parsed(column, parse, default, ""))
+
+    def fault(self, row: int, column: str, message: str) -> None:
+        self._ledger.add(row, column, message)
+
+    def is_sound(self, row: int) -> bool:
+        return row not in self._ledger.faulty
+
+    def check(self) -> None:
+        """Raises InputError with every fault found so far, if there is any."""
+        self._ledger.faults.check()
+
+    def _column(self, column: str) -> list[Cell]:
+        cells = self._cells[column]
+        return cells if len(cells) == len(self.rows) else [cells[row - 1] for row in self.rows]
+
+    def _distinct(self, columns: Iterable[str]) -> Iterable[Cell]:
+        present = (column for column in columns if column in self._cells)
+        return dict.fromkeys(chain.from_iterable(map(self._column, present)))
+
+    def _parsed(
+        self, column: str, parse: Callable[[Cell], T], default: D, if_empty: str
+    ) -> list[T | D | None]:
+        cells = self._column(column)
+        values: dict[Cell, T | D | None] = dict.fromkeys(cells)
+        faults: dict[Cell, str] = {}
+        for cell in values:
+            try:
+                if (text := text_of(cell)) in _FORMULA_ERRORS:
+                    raise ValueError(f"holds the spreadsheet error {text}")
+                if not text and if_empty:
+                    raise ValueError(if_empty)
+                values[cell] = parse(cell) if text else default
+            except ValueError as error:
+                faults[cell] = str(error)
+        if faults:
+            for row, cell in zip(self.rows, cells, strict=True):
+                if cell in faults:
+                    self.fault(row, column, faults[cell])
+        return list(map(values.__getitem__, cells))
+
+
+def _check_titles(titles: Sequence[Row], columns: Columns, faults: Faults) -> None:
+    """A sort that took in the header leaves data above it, which must not pass for a title."""
+    for line, row in enumerate(titles, 1):
+        texts = [text for text in map(text_of, row) if text]
+        has_number = any(not text.strip("0123456789.,-") for text in texts)
+        if has_number and len(texts) >= len(columns.required):
+            faults.add(line, f"line {line}", "looks like data, but is above the header")
+
+
+def _data_rows(sheet: Sheet, positions: dict[str, int], ledger: _Ledger) -> Iterator[Row]:
+    """The rows that are not blank, each as wide as the header."""
+    width, first = max(positions.values()) + 1, min(positions.values())
+    unnamed = sorted(set(range(width)) - set(positions.values()))
+    number = 1
+    for row in islice(sheet.body, MAX_LINES):
+        if len(row) != width or unnamed or not str(row[first]).strip():
+            if is_blank(row):
+                ledger.blanks.append(number)
+                continue
+            if fault := _stray_cell(row, chain(unnamed, range(width, len(row))), sheet.separator):
+                ledger.add(number, "", fault)
+            row = [*row[:width], *[""] * (width - len(row))]
+        number += 1
+        yield row
+    if next(sheet.body, None) is not None:
+        raise refusal(ledger.faults.file, f"has more than the limit of {MAX_LINES:,} lines")
+
+
+def _stray_cell(row: Row, positions: Iterable[int], separator: str) -> str | None:
+    for position in positions:
+        if position < len(row) and (text := text_of(row[position])):
+            hint = "; put quotes round a cell that holds a comma" if separator == "," else ""
+            return f"{quoted(text)} is in column {position + 1}, which has no name{hint}"
+    return None
+
+
+def _by_column(rows: Iterator[Row], positions: dict[str, int]) -> dict[str, list[Cell]]:
+    columns: dict[str, list[Cell]] = {name: [] for name in positions}
+    # Equal cells become one object, so a column of a million rows is little more than its list.
+    shared: dict[str, dict[Cell, Cell]] = {name: {} for name in positions}
+    while batch := list(islice(rows, _BATCH)):
+        cells = list(zip(*batch, strict=True))
+        for name, position in positions.items():
+            columns[name] += map(shared[name].setdefault, cells[position], cells[position])
+    return columns
