@@ -34,7 +34,8 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> bytes:
         _check_known(encoding)
     evident = _marked(data) or _wide(data)
     if not evident and b"\0" in data[:_SAMPLE] and not encoding:
-        raise refusal(name, "is not a text file")
+        line = len(data[: data.index(0) + 1].splitlines())
+        raise refusal(f"{name}, line {line}", "holds a zero byte, so the file is not text")
     if not evident and (not encoding if data.isascii() else _is_utf8(data)):
         return data
     text = _decode(name, data, evident or encoding or _legacy(name, data))

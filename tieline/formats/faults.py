@@ -1,6 +1,6 @@
 """Gathers the faults of a file, and words them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from operator import itemgetter
 
@@ -8,7 +8,7 @@ from tieline_core.errors import Fault, InputError
 
 MAX_FAULTS = 1000
 _MAX_QUOTED = 60
-_MAX_CHOICES = 20
+_MAX_LISTED = 20
 
 
 class Faults:
@@ -58,15 +58,10 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` was probably meant to be."""
     folded = {choice.casefold(): choice for choice in choices}
     word = word[:200].casefold()
-    close = get_close_matches(word, folded, n=1, cutoff=0.5)
+    close = get_close_matches(word, folded, n=1, cutoff=0.54)
     close = close or [choice for choice in folded if len(choice) > 2 and word.startswith(choice)]
     return folded[close[0]] if close else None
 
 
-def advice(word: str, choices: Iterable[str]) -> str:
-    """What to write in place of an unknown `word`."""
-    names = list(choices)
-    if meant := closest(word, names):
-        return f"did you mean {meant!r}?"
-    rest = ", ..." if len(names) > _MAX_CHOICES else ""
-    return f"use one of {', '.join(names[:_MAX_CHOICES])}{rest}"
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(names[:_MAX_LISTED]) + (", ..." if len(names) > _MAX_LISTED else "")

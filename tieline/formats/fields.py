@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from tieline.formats.faults import Faults, advice, closest
+from tieline.formats.faults import Faults, closest, listing
 from tieline.formats.yaml_tree import Node
 
 T = TypeVar("T")
@@ -31,7 +31,7 @@ class Fields:
         if isinstance(node.value, dict) or (node.null and not required):
             self._check_keys((*required, *optional))
         else:
-            self.fault("", f"must be a mapping with the keys {', '.join(required or optional)}")
+            self.fault("", f"must be a mapping with the keys {listing(required or optional)}")
             self.failed.update(required, optional)
 
     def has(self, key: str) -> bool:
@@ -87,8 +87,10 @@ class Fields:
         absent = [key for key in known if key not in self._nodes]
         for key in self._nodes:
             if key not in known:
-                self.fault(key, f"unknown key; {advice(key, absent or known)}")
-                self.failed.add(closest(key, absent) or key)
+                meant = closest(key, absent)
+                hint = f"did you mean {meant!r}?" if meant else f"the keys are {listing(known)}"
+                self.fault(key, f"unknown key; {hint}")
+                self.failed.add(meant or key)
         for key in self._required:
             if key in absent and key not in self.failed:
                 self.fault(key, "is missing")

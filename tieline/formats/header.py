@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tieline.formats.cells import Cell, Row, folded, text_of
-from tieline.formats.faults import Faults, advice, closest, quoted
+from tieline.formats.faults import Faults, closest, listing, quoted
 
 #: The header is among this many rows at the top.
 HEADER_ROWS = 100
@@ -43,7 +43,8 @@ class Columns:
                 unknown.append(text_of(cell))
         absent = [name for name in self.names if name not in positions]
         for text in unknown:
-            hint = advice(text, absent) if absent else "remove it"
+            meant = closest(text, absent)
+            hint = f"did you mean {meant!r}?" if meant else f"the columns are {listing(self.names)}"
             faults.add(line, f"line {line}", f"unknown column {quoted(text)}; {hint}")
         misspelt = {closest(text, absent) for text in unknown}
         for name in self.required:

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from tieline.formats.content import MEGABYTE, read_content
 from tieline.formats.encoding import to_utf8
-from tieline.formats.faults import Faults, refusal
+from tieline.formats.faults import Faults, listing, refusal
 from tieline.formats.fields import Fields
 from tieline.formats.limits_file import read_capacities, read_domain
 from tieline.formats.market_rules import OPTIONAL_RULES, REQUIRED_RULES, read_rules
@@ -34,6 +34,8 @@ def load_market(source: str | os.PathLike[str], options: TableOptions = NO_OPTIO
     name, path = os.fspath(source), Path(source)
     faults = Faults(name)
     text = to_utf8(name, _content(source), options.encoding).decode()
+    if not text.strip():
+        raise refusal(name, f"is empty; a market file needs {listing(_REQUIRED)}")
     market = Fields(parse_yaml(text, faults), "", faults, _REQUIRED, _OPTIONAL)
     rules = read_rules(market, path.stem)
     calendar = Calendar(rules.timezone, rules.period_minutes)
@@ -88,7 +90,8 @@ def _place(flaw: Flaw, market: Fields, lines: list[Fields]) -> None:
         market.fault(flaw.section, flaw.message)
     elif flaw.section == "hubs":
         market.fault("hubs", flaw.message, market.entries("hubs")[flaw.entry].line)
-    elif flaw.field not in lines[flaw.entry].failed:
+    # Whether a line needs a reactance, or may have a step, cannot be told without `dc`.
+    elif lines[flaw.entry].failed.isdisjoint((flaw.field, "dc")):
         lines[flaw.entry].fault(flaw.field, flaw.message)
 
 

@@ -68,7 +68,9 @@ def read_orders(
     commands = _commands(table, parts, times, any_time=not clock or clock[-1] is None)
     baskets = _baskets(parts["submit"], clock)
     table.check()
-    rows = list(map(OrderRow, table.rows, clock, _with_owners(commands)))
+    if parts["amend"].rows or parts["cancel"].rows:
+        _fill_in_owners(commands)
+    rows = list(map(OrderRow, table.rows, clock, commands))
     return _with_baskets(rows, baskets) if baskets else rows
 
 
@@ -100,6 +102,8 @@ def _commands(
         "cancel": _cancels(parts["cancel"]),
         "cancel_all": _cancel_alls(parts["cancel_all"]),
     }
+    if len(parts["submit"].rows) == len(table.rows):
+        return list(read["submit"])
     commands: list[OrderCommand | None] = [None] * len(table.rows)
     for action, part in parts.items():
         for row, command in zip(part.rows, read[action], strict=True):
@@ -112,7 +116,7 @@ def _submits(table: Table, numbers: Numbers, times: Times, any_time: bool) -> It
     return map(
         Submit,
         table.required("member", as_name),
-        table.required("order_id", as_name),
+        table.names("order_id"),
         table.required("hub", text_of),
         table.required("product", text_of),
         table.required("side", _SIDE),
@@ -133,11 +137,11 @@ def _amends(table: Table, numbers: Numbers) -> Iterator[Amend]:
         if price is None and quantity is None and table.is_sound(row):
             table.fault(row, "price", "an amend needs a new price, a new quantity or both")
     members = table.optional("member", as_name, "")
-    return map(Amend, members, table.required("order_id", as_name), prices, quantities)
+    return map(Amend, members, table.names("order_id"), prices, quantities)
 
 
 def _cancels(table: Table) -> Iterator[Cancel]:
-    return map(Cancel, table.optional("member", as_name, ""), table.required("order_id", as_name))
+    return map(Cancel, table.optional("member", as_name, ""), table.names("order_id"))
 
 
 def _cancel_alls(table: Table) -> Iterator[CancelAll]:
@@ -149,15 +153,14 @@ def _cancel_alls(table: Table) -> Iterator[CancelAll]:
     )
 
 
-def _with_owners(commands: list[OrderCommand]) -> Iterator[OrderCommand]:
+def _fill_in_owners(commands: list[OrderCommand]) -> None:
     """Gives a cancel or an amend with no member that of the first earlier order with its id."""
     owners: dict[str, str] = {}
-    for command in commands:
+    for n, command in enumerate(commands):
         if isinstance(command, Submit):
             owners.setdefault(command.order_id, command.member)
-        elif isinstance(command, Amend | Cancel) and not command.member:
-            command = structs.replace(command, member=owners.get(command.order_id, ""))
-        yield command
+        elif isinstance(command, (Cancel, Amend)) and not command.member:
+            commands[n] = structs.replace(command, member=owners.get(command.order_id, ""))
 
 
 def _baskets(submits: Table, clock: list[int | None]) -> list[range]:

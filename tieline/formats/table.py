@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import TypeVar, cast
 
-from tieline.formats.cells import Cell, Row, is_blank, text_of
+from tieline.formats.cells import Cell, Row, as_name, is_blank, text_of
 from tieline.formats.content import MEGABYTE, read_content
 from tieline.formats.delimited import read_delimited
 from tieline.formats.encoding import to_utf8
-from tieline.formats.faults import Faults, quoted, refusal
+from tieline.formats.faults import Faults, listing, quoted, refusal
 from tieline.formats.header import HEADER_ROWS, Columns
 from tieline.formats.numbers import Numbers
 from tieline.formats.options import NO_OPTIONS, TableOptions
@@ -23,6 +23,7 @@ from tieline.formats.sheet import Sheet
 from tieline.formats.times import Times
 from tieline.formats.workbook import is_workbook, read_workbook
 from tieline_core.calendar import Calendar
+from tieline_core.names import name_fault
 
 __all__ = ["MAX_BYTES", "MAX_LINES", "NO_OPTIONS", "Columns", "Table", "TableOptions", "read_table"]
 
@@ -31,6 +32,9 @@ MAX_LINES = 10_000_000
 
 # Few enough that a batch's rows are freed before the collector comes to look at them.
 _BATCH = 256
+# A column with more distinct cells holds ids or times, which are not worth looking up.
+_MAX_SHARED = 2**15
+_QUOTE_COMMAS = "; put quotes round a cell that holds a comma"
 _FORMULA_ERRORS = frozenset(("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"))
 
 T = TypeVar("T")
@@ -48,12 +52,12 @@ def read_table(
         sheet = read_delimited(name, to_utf8(name, data, options.encoding), columns)
     if not sheet.score:
         message = f"has no header in its first {HEADER_ROWS} lines; it needs the columns"
-        raise refusal(name, f"{message} {', '.join(columns.required)}")
+        raise refusal(name, f"{message} {listing(columns.required)}")
     ledger = _Ledger(name, sheet.line)
     positions = columns.positions(sheet.header, sheet.line, ledger.faults)
     ledger.faults.check()
     _check_titles(sheet.titles, columns, ledger.faults)
-    cells = _by_column(_data_rows(sheet, positions, ledger), positions)
+    cells = _by_column(_data_rows(sheet, columns, positions, ledger), positions)
     rows = range(1, len(cells[columns.required[0]]) + 1)
     return Table(rows, cells, sheet.separator, options, ledger)
 
@@ -106,6 +110,15 @@ class Table:
             return [default] * len(self.rows)
         return cast(list[T | D], self._parsed(column, parse, default, ""))
 
+    def names(self, column: str) -> list[str]:
+        """`required(column, as_name)`. Ids seldom repeat, and this takes a quarter of the time."""
+        cells = self._column(column)
+        if set(map(type, cells)) == {str} and _FORMULA_ERRORS.isdisjoint(cells):
+            names = cast(list[str], cells)
+            if not any(map(name_fault, names)):
+                return names
+        return self.required(column, as_name)
+
     def fault(self, row: int, column: str, message: str) -> None:
         self._ledger.add(row, column, message)
 
@@ -150,15 +163,21 @@ def _check_titles(titles: Sequence[Row], columns: Columns, faults: Faults) -> No
     """A sort that took in the header leaves data above it, which must not pass for a title."""
     for line, row in enumerate(titles, 1):
         texts = [text for text in map(text_of, row) if text]
-        has_number = any(not text.strip("0123456789.,-") for text in texts)
-        if has_number and len(texts) >= len(columns.required):
+        if any(map(_is_number, texts)) and len(texts) >= len(columns.required):
             faults.add(line, f"line {line}", "looks like data, but is above the header")
 
 
-def _data_rows(sheet: Sheet, positions: dict[str, int], ledger: _Ledger) -> Iterator[Row]:
+def _is_number(cell: Cell) -> bool:
+    return text_of(cell).lstrip("-").replace(".", "").replace(",", "").isdigit()
+
+
+def _data_rows(
+    sheet: Sheet, columns: Columns, positions: dict[str, int], ledger: _Ledger
+) -> Iterator[Row]:
     """The rows that are not blank, each as wide as the header."""
     width, first = max(positions.values()) + 1, min(positions.values())
     unnamed = sorted(set(range(width)) - set(positions.values()))
+    has_slack = sheet.separator == "," and columns.named(sheet.header[-1]) not in columns.required
     number = 1
     for row in islice(sheet.body, MAX_LINES):
         if len(row) != width or unnamed or not str(row[first]).strip():
@@ -167,6 +186,9 @@ def _data_rows(sheet: Sheet, positions: dict[str, int], ledger: _Ledger) -> Iter
                 continue
             if fault := _stray_cell(row, chain(unnamed, range(width, len(row))), sheet.separator):
                 ledger.add(number, "", fault)
+            # A bare 1,200 pushes a number into an optional last column, and only a blank beyond.
+            elif has_slack and len(row) > len(sheet.header) and _is_number(row[width - 1]):
+                ledger.add(number, "", f"has more cells than the header{_QUOTE_COMMAS}")
             row = [*row[:width], *[""] * (width - len(row))]
         number += 1
         yield row
@@ -177,7 +199,7 @@ def _data_rows(sheet: Sheet, positions: dict[str, int], ledger: _Ledger) -> Iter
 def _stray_cell(row: Row, positions: Iterable[int], separator: str) -> str | None:
     for position in positions:
         if position < len(row) and (text := text_of(row[position])):
-            hint = "; put quotes round a cell that holds a comma" if separator == "," else ""
+            hint = _QUOTE_COMMAS if separator == "," else ""
             return f"{quoted(text)} is in column {position + 1}, which has no name{hint}"
     return None
 
@@ -189,5 +211,6 @@ def _by_column(rows: Iterator[Row], positions: dict[str, int]) -> dict[str, list
     while batch := list(islice(rows, _BATCH)):
         cells = list(zip(*batch, strict=True))
         for name, position in positions.items():
-            columns[name] += map(shared[name].setdefault, cells[position], cells[position])
+            seen, new = shared[name], cells[position]
+            columns[name] += map(seen.setdefault, new, new) if len(seen) < _MAX_SHARED else new
     return columns

@@ -45,15 +45,16 @@ class Times:
     def __init__(self, cells: Iterable[Cell], option: bool | None, calendar: Calendar) -> None:
         self._calendar = calendar
         self._option = option
-        dates = filter(None, (_EITHER_WAY.match(_tidy(cell)) for cell in cells))
+        texts = (cell for cell in cells if isinstance(cell, str) and not cell[:4].isdigit())
+        dates = filter(None, map(_EITHER_WAY.match, map(_tidy, texts)))
         pairs = {(int(match["first"]), int(match["second"])) for match in dates}
         proofs = {first > 12 for first, second in pairs if (first > 12) != (second > 12)}
         self._mixed = len(proofs) == 2
         self._day_first = proofs.pop() if len(proofs) == 1 else option
 
     def instant(self, cell: Cell) -> int:
-        text = _tidy(cell)
-        if _ISO.fullmatch(text):
+        text = str(cell)
+        if _ISO.fullmatch(text) or _ISO.fullmatch(text := _tidy(cell)):
             try:
                 moment = datetime.fromisoformat(text)
             except ValueError as error:

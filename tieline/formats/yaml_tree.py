@@ -3,6 +3,7 @@
 YAML's own types would make `false` of a hub named ``NO``, and 7 of one named ``007``.
 """
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ MAX_DEPTH = 10
 MAX_NODES = 100_000
 
 _NULLS = ("", "~", "null", "Null", "NULL")
+_NO_BREAK_SPACING = re.compile(r"^[ \xa0]*(?:-\xa0)?|:\xa0", re.MULTILINE)
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -29,6 +31,8 @@ class Node(NamedTuple):
 
 def parse_yaml(text: str, faults: Faults) -> Node:
     """Raises InputError where there is no tree to give. A repeated key goes to `faults`."""
+    # Text pasted from a web page has no-break spaces, which YAML does not take for spaces.
+    text = _NO_BREAK_SPACING.sub(lambda match: match[0].replace("\xa0", " "), text)
     try:
         return _Builder(yaml.parse(text, _LOADER), faults).document()
     except yaml.MarkedYAMLError as error:
