@@ -1,0 +1,64 @@
+"""What both ends of a connection must agree on, and how a method is called."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from google.protobuf import message_factory
+from google.protobuf.message import Message
+
+MAX_REQUEST_BYTES = 64 << 20
+SERVICE_KEY = "tieline-service-key"
+
+_KEEPALIVE = [
+    # A peer that vanishes is noticed within 15 seconds, which cancel on disconnect relies on.
+    ("grpc.keepalive_time_ms", 5_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+CLIENT_OPTIONS = [
+    *_KEEPALIVE,
+    ("grpc.max_receive_message_length", -1),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1_000),
+    # Keys must not pass through whatever proxy the environment names.
+    ("grpc.enable_http_proxy", 0),
+]
+SERVER_OPTIONS = [
+    *_KEEPALIVE,
+    ("grpc.max_receive_message_length", MAX_REQUEST_BYTES),
+    ("grpc.http2.min_ping_interval_without_data_ms", 1_000),
+    ("grpc.keepalive_permit_without_calls", 1),
+    # By default a second exchange could bind the same port and take half of the orders.
+    ("grpc.so_reuseport", 0),
+]
+
+
+class Method(NamedTuple):
+    """The arguments of a channel's `unary_unary` or `unary_stream`."""
+
+    path: str
+    serialize: Callable[[Any], bytes]
+    deserialize: Callable[[bytes], Any]
+
+
+def method_of(request: Message) -> Method:
+    """The first method that takes this type of request."""
+    return _method_taking(request.DESCRIPTOR)
+
+
+@cache
+def _method_taking(taken: Any) -> Method:
+    request = message_factory.GetMessageClass(taken)
+    for service in taken.file.services_by_name.values():
+        for method in service.methods:
+            if method.input_type is taken:
+                response = message_factory.GetMessageClass(method.output_type)
+                path = f"/{service.full_name}/{method.name}"
+                return Method(path, request.SerializeToString, response.FromString)
+    raise LookupError(f"no method takes a {taken.full_name}")
+
+
+def bearer(key: str) -> tuple[tuple[str, str]]:
+    return (("authorization", f"Bearer {key}"),)
