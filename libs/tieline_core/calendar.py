@@ -14,6 +14,8 @@ FIRST_YEAR, LAST_YEAR = 1971, 2999
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_FIRST = (_EPOCH.replace(year=FIRST_YEAR) - _EPOCH) // _MICROSECOND
+_END = (_EPOCH.replace(year=LAST_YEAR + 1) - _EPOCH) // _MICROSECOND
 
 
 def to_instant(moment: datetime) -> int:
@@ -24,6 +26,10 @@ def to_instant(moment: datetime) -> int:
 
 def from_instant(instant: int) -> datetime:
     return _EPOCH + timedelta(microseconds=instant)
+
+
+def is_in_range(instant: int) -> bool:
+    return _FIRST <= instant < _END
 
 
 class Calendar:

@@ -1,10 +1,12 @@
 """The network as the grid publishes it, version by version, and what it allows in each period."""
 
 from collections.abc import Iterable
+from copy import copy
 from typing import NamedTuple
 
 from msgspec import Struct
 
+from tieline_core.errors import Reason, Refused
 from tieline_core.graph import components
 from tieline_core.market import Capacity, DomainRow, Line
 from tieline_core.shape import Constraint, Link, Shape
@@ -75,6 +77,16 @@ class Network:
         self._domain.update((period, tuple(rows)) for period, rows in domain.items())
         for period in update.periods():
             self._grids.pop(period, None)
+
+    def after(self, update: NetworkUpdate) -> "Network":
+        """The next version, leaving this one as it is."""
+        network = copy(self)
+        network._capacities = {period: by.copy() for period, by in self._capacities.items()}
+        network._domain = self._domain.copy()
+        network._domain_shapes = self._domain_shapes.copy()
+        network._grids = self._grids.copy()
+        network.apply(update)
+        return network
 
     def at(self, period: int) -> PeriodGrid:
         if grid := self._grids.get(period):
@@ -155,3 +167,9 @@ def _line_shape(topology: Topology) -> Shape:
             constraints.append(Constraint(line.id, "backward", tuple(-f for f in ptdf)))
     islands = ac_islands(topology.hubs, topology.lines)
     return Shape(topology.hubs, tuple(constraints), tuple(links), islands)
+
+
+def check_hub(hub: str, hubs: tuple[str, ...]) -> None:
+    if hub not in hubs:
+        message = f"there is no hub {hub[:128]!r}; the hubs are {', '.join(hubs)}"
+        raise Refused(Reason.UNKNOWN_HUB, message)

@@ -13,6 +13,7 @@ period     the instant at which it starts
 
 from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 MICRO = 10**6
@@ -51,6 +52,7 @@ def to_ptdf(value: Number) -> int:
     return round(_EXACT.scaleb(_finite(value, MAX_PTDF // PTDF_ONE), 12))
 
 
+@lru_cache(maxsize=1 << 16)
 def from_micros(amount: int) -> Decimal:
     """The exact decimal of a price, power or money amount, without trailing zeros."""
     return _decimal(amount, 6)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Literal, NamedTuple, TypeAlias
 
-from tieline_core.calendar import FIRST_YEAR, LAST_YEAR, Calendar
+from tieline_core.calendar import FIRST_YEAR, LAST_YEAR, Calendar, is_in_range
 from tieline_core.market import Capacity, DomainRow, Line, NetworkPlan
 from tieline_core.names import name_fault
 from tieline_core.network import Move
@@ -53,7 +53,7 @@ def capacity_flaws(
     for n, row in enumerate(capacities):
         if row.line not in known:
             yield Flaw("capacities", n, "line", f"there is no line {row.line!r}")
-        if fault := _start_fault(row.start, calendar):
+        if fault := start_fault(row.start, calendar):
             yield Flaw("capacities", n, "start", fault)
         elif (row.line, row.start) in seen:
             when = calendar.format(row.start)
@@ -73,7 +73,7 @@ def domain_flaws(
         seen = names.setdefault(row.start, set())
         if fault := name_fault(row.constraint):
             yield Flaw("domain", n, "constraint", fault)
-        if fault := _start_fault(row.start, calendar):
+        if fault := start_fault(row.start, calendar):
             yield Flaw("domain", n, "start", fault)
         elif row.constraint in seen:
             when = calendar.format(row.start)
@@ -161,12 +161,8 @@ def _power_flaws(section: Section, n: int, **powers: int) -> Iterator[Flaw]:
             yield Flaw(section, n, field, "must be from 0 to 1,000,000,000 MW")
 
 
-def _start_fault(start: int, calendar: Calendar) -> str | None:
-    try:
-        in_range = FIRST_YEAR <= calendar.day_of(start).year <= LAST_YEAR
-    except OverflowError:
-        in_range = False
-    if not in_range:
+def start_fault(start: int, calendar: Calendar) -> str | None:
+    if not is_in_range(start):
         return f"must be a time from {FIRST_YEAR} to {LAST_YEAR}"
     if not calendar.starts_period(start):
         return f"no {calendar.period_minutes}-minute period starts at {calendar.format(start)}"

@@ -1,0 +1,72 @@
+"""Keys, and who holds them."""
+
+import hashlib
+import secrets
+from collections.abc import Iterable
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+from msgspec import Struct
+
+from tieline_api.access.v1 import access_pb2
+from tieline_core.errors import Reason, Refused
+
+PublicRole: TypeAlias = Literal["member", "operator", "tso", "viewer"]
+Role: TypeAlias = PublicRole | Literal["service"]
+
+EVERYONE: tuple[PublicRole, ...] = get_args(PublicRole)
+
+
+class Caller(NamedTuple):
+    name: str
+    role: Role
+
+
+class Holder(Struct, frozen=True):
+    """A member, and the hash of its key."""
+
+    name: str
+    role: PublicRole
+    key_hash: str
+
+
+def new_key() -> str:
+    return "tl_" + secrets.token_urlsafe(32)
+
+
+def hash_key(key: str) -> str:
+    """Keys are 256 random bits, so a slow or salted hash would add nothing."""
+    return hashlib.sha256(key.encode()).hexdigest()
+
+
+def member_message(holder: Holder) -> access_pb2.Member:
+    role = access_pb2.Role.Value(f"ROLE_{holder.role.upper()}")
+    return access_pb2.Member(name=holder.name, role=role)
+
+
+def read_holder(member: access_pb2.Member, key_hash: str) -> Holder:
+    for role in EVERYONE:
+        if member.role == access_pb2.Role.Value(f"ROLE_{role.upper()}"):
+            return Holder(member.name, role, key_hash)
+    raise Refused(Reason.INVALID_FIELD, f"member.role must be one of {', '.join(EVERYONE)}")
+
+
+class Keyring:
+    """`services` maps the hash of each peer service's key to its name."""
+
+    def __init__(self, holders: Iterable[Holder], services: dict[str, str] | None = None) -> None:
+        self._services = {key: Caller(name, "service") for key, name in (services or {}).items()}
+        self.replace(holders)
+
+    def replace(self, holders: Iterable[Holder]) -> None:
+        self.holders = {holder.name: holder for holder in holders}
+        members = {h.key_hash: Caller(h.name, h.role) for h in self.holders.values()}
+        self._callers = members | self._services
+
+    def identify(self, authorization: str) -> Caller:
+        scheme, _, key = authorization.partition(" ")
+        if scheme.lower() != "bearer" or not key:
+            message = "the call carries no key; send the metadata 'authorization: Bearer KEY'"
+            raise Refused(Reason.UNAUTHENTICATED, message)
+        if caller := self._callers.get(hash_key(key)):
+            return caller
+        raise Refused(Reason.UNAUTHENTICATED, "the key is not one of this market's")

@@ -1,0 +1,116 @@
+"""The calls by which the TSO and the operator change the grid."""
+
+from collections.abc import Callable, Iterable
+
+from tieline_api import network_wire as wire
+from tieline_api.grid.v1 import grid_pb2 as pb
+from tieline_core.calendar import Calendar
+from tieline_core.errors import Reason, Refused
+from tieline_core.market import NetworkPlan
+from tieline_core.network import NetworkUpdate, Topology
+from tieline_grid import network_checks as checks
+from tieline_grid.lease_rpcs import LeaseRpcs
+from tieline_grid.updates import plan_update
+from tieline_grid.versions import Versions
+from tieline_runtime.keys import Caller, Keyring
+from tieline_runtime.requests import check_request_id, digest
+from tieline_runtime.rpc import allow
+
+#: How long a change may take to come into force before the caller is told that it is pending.
+_PATIENCE_SECONDS = 3.0
+_FLAWS_SHOWN = 10
+#: The request's names for the fields that the files name otherwise.
+_FIELDS = {"from": "source", "to": "sink", "ptdf": "ptdf_picos"} | {
+    power: f"{power}_watts" for power in ("forward", "backward", "step", "min_flow", "limit")
+}
+
+
+class ChangeRpcs:
+    def __init__(
+        self, calendar: Calendar, versions: Versions, lease: LeaseRpcs, keyring: Keyring
+    ) -> None:
+        self._calendar = calendar
+        self._versions = versions
+        self._lease = lease
+        self._keyring = keyring
+
+    @allow("tso")
+    async def set_capacities(
+        self, request: pb.SetCapacitiesRequest, caller: Caller
+    ) -> pb.SetCapacitiesResponse:
+        def build(now: Topology, version: int) -> NetworkUpdate:
+            capacities = tuple(map(wire.read_capacity, request.capacities))
+            domain = tuple(map(wire.read_domain_row, request.domain))
+            if not (capacities or domain):
+                raise Refused(Reason.INVALID_FIELD, "capacities and domain are both empty")
+            _refuse(
+                checks.capacity_flaws(capacities, now.lines, self._calendar),
+                checks.domain_flaws(domain, now.hubs, now.flow_based, self._calendar),
+            )
+            return NetworkUpdate(version, capacities=capacities, domain=domain)
+
+        return pb.SetCapacitiesResponse(change=await self._change(request, caller, build))
+
+    @allow("tso", "operator")
+    async def set_network(
+        self, request: pb.SetNetworkRequest, caller: Caller
+    ) -> pb.SetNetworkResponse:
+        def build(now: Topology, version: int) -> NetworkUpdate:
+            plan = NetworkPlan(
+                tuple(request.hubs),
+                tuple(map(wire.read_line, request.lines)),
+                tuple(map(wire.read_capacity, request.capacities)),
+                request.flow_based,
+                tuple(map(wire.read_domain_row, request.domain)),
+            )
+            moves = tuple(map(wire.read_move, request.moves))
+            if caller.role != "operator" and (moves or set(plan.hubs) != set(now.hubs)):
+                raise Refused(Reason.NOT_PERMITTED, "only the operator may split and merge hubs")
+            strangers = (
+                checks.Flaw("moves", n, "member", f"there is no member {move.member!r}")
+                for n, move in enumerate(moves)
+                if move.member and move.member not in self._keyring.holders
+            )
+            _refuse(
+                checks.plan_flaws(plan, self._calendar),
+                checks.move_flaws(moves, now.hubs, plan.hubs),
+                strangers,
+            )
+            return plan_update(plan, version, moves)
+
+        return pb.SetNetworkResponse(change=await self._change(request, caller, build))
+
+    @allow("tso")
+    async def accept_booking(
+        self, request: pb.AcceptBookingRequest, caller: Caller
+    ) -> pb.AcceptBookingResponse:
+        self._lease.accept(request.sequence, caller)
+        return pb.AcceptBookingResponse()
+
+    async def _change(
+        self,
+        request: pb.SetCapacitiesRequest | pb.SetNetworkRequest,
+        caller: Caller,
+        build: Callable[[Topology, int], NetworkUpdate],
+    ) -> pb.NetworkChange:
+        check_request_id(request.request_id)
+        versions = self._versions
+        version = await versions.publish(caller.name, request.request_id, digest(request), build)
+        in_force = await versions.changed.until(
+            lambda: versions.in_force >= version, _PATIENCE_SECONDS
+        )
+        return pb.NetworkChange(version=version, in_force=in_force)
+
+
+def _refuse(*found: Iterable[checks.Flaw]) -> None:
+    flaws = [flaw for some in found for flaw in some]
+    if flaws:
+        lines = [f"{_place(flaw)}: {flaw.message}" for flaw in flaws[:_FLAWS_SHOWN]]
+        more = [f"and {len(flaws) - _FLAWS_SHOWN} more"] if len(flaws) > _FLAWS_SHOWN else []
+        raise Refused(Reason.INVALID_FIELD, "\n".join(lines + more))
+
+
+def _place(flaw: checks.Flaw) -> str:
+    field = flaw.field if flaw.section == "moves" else _FIELDS.get(flaw.field, flaw.field)
+    entry = "" if flaw.entry is None else f"[{flaw.entry}]"
+    return f"{flaw.section}{entry}{field and '.'}{field}"
