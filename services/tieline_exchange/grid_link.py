@@ -1,0 +1,207 @@
+"""The exchange's calls to the grid: holding the lease, and seeing that every booking lands."""
+
+import asyncio
+import hmac
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+import grpc
+from google.protobuf.message import Message
+from msgspec import json
+
+from tieline_api import network_wire as wire
+from tieline_api.channels import CLIENT_OPTIONS, SERVICE_KEY, bearer, method_of
+from tieline_api.grid.v1 import lease_pb2 as pb
+from tieline_api.refusals import from_status
+from tieline_core.booking import Booking, Transfer
+from tieline_core.errors import Reason, Refused
+from tieline_core.network import NetworkUpdate
+from tieline_exchange.settings import ExchangeSettings
+from tieline_exchange.store import ExchangeStore
+from tieline_runtime.keys import Keyring, hash_key, member_message
+from tieline_runtime.pulse import Pulse
+
+#: How long an acknowledgement waits for its booking.
+_TIMEOUT = 5.0
+_RENEW_EVERY = 1.0
+_RETRY_EVERY = 0.1
+_BOOKINGS_PER_CALL = 50
+
+log = logging.getLogger("grid_link")
+
+
+class GridLink:
+    """`changed` fires when the lease is won or lost. `alarm` is set while a booking is refused."""
+
+    def __init__(
+        self, settings: ExchangeSettings, store: ExchangeStore, keyring: Keyring, version: int
+    ) -> None:
+        self.changed = Pulse()
+        self.alarm: str | None = None
+        self._settings = settings
+        self._store = store
+        self._keyring = keyring
+        self._channel = grpc.aio.insecure_channel(settings.grid_address, CLIENT_OPTIONS)
+        self._loop = asyncio.get_running_loop()
+        self._talking = asyncio.Lock()
+        self._version = version
+        self._last_booking = store.last("bookings")
+        # A guess: the grid's first answer corrects it.
+        self._booked = self._last_booking
+        self._lease_ends = 0.0
+        self._keys_sent: object = None
+        self._trouble = ""
+
+    def has_lease(self) -> bool:
+        return time.monotonic() < self._lease_ends
+
+    def lease_left(self) -> float:
+        return self._lease_ends - time.monotonic()
+
+    async def book(self, bookings: list[Booking], version: int) -> None:
+        """Book a committed group. If that fails the lease ends, and `keep_lease` takes over."""
+        first = self._last_booking + 1
+        self._last_booking, self._version = first + len(bookings) - 1, version
+        if bookings and self.has_lease():
+            await self._attempt(self._book_now, first, bookings)
+
+    async def share_keys(self) -> None:
+        """So that a new key opens the grid too by the time that its owner has it."""
+        if self.has_lease():
+            await self._attempt(self._send_keys)
+
+    async def keep_lease(self) -> None:
+        while True:
+            renewed = await self._attempt(self._renew)
+            pause = min(_RENEW_EVERY, self.lease_left() / 3) if renewed else _RETRY_EVERY
+            if self.has_lease():
+                await self.changed.until(lambda: not self.has_lease(), pause)
+            else:
+                await asyncio.sleep(_RENEW_EVERY if self.alarm else _RETRY_EVERY)
+
+    async def updates(self, version: int) -> AsyncIterator[NetworkUpdate]:
+        """Each version after this one, once and in order, across broken connections."""
+        while True:
+            request = pb.WatchNetworkRequest(after_version=version)
+            call = self._channel.unary_stream(*method_of(request))(
+                request, metadata=bearer(self._settings.own_key)
+            )
+            try:
+                async for message in call:
+                    await self._check_peer(call)
+                    version = message.version
+                    yield wire.read_update(message)
+            except (grpc.RpcError, Refused):
+                pass  # `keep_lease` meets the same trouble, and reports it
+            finally:
+                call.cancel()
+            await asyncio.sleep(_RETRY_EVERY)
+
+    def ask(self, transfer: Transfer, unbooked: list[Booking]) -> bool | None:
+        """The older rule's question. It blocks, so it is for the engine's own thread."""
+        return asyncio.run_coroutine_threadsafe(self._ask(transfer, unbooked), self._loop).result()
+
+    async def close(self) -> None:
+        await self._channel.close()
+
+    async def _ask(self, transfer: Transfer, unbooked: list[Booking]) -> bool | None:
+        request = pb.AskTransferRequest(
+            transfer=wire.transfer_message(transfer),
+            last_booking=self._last_booking,
+            unbooked=map(wire.booking_message, unbooked),
+        )
+        try:
+            return bool((await self._call(request)).feasible)
+        except Refused as refused:
+            self._lose_lease(refused)
+            return None
+
+    async def _attempt(self, step: Callable[..., Any], *arguments: object) -> bool:
+        async with self._talking:
+            try:
+                return await step(*arguments) is not False
+            except Refused as refused:
+                self._lose_lease(refused)
+                return False
+
+    def _lose_lease(self, refused: Refused) -> None:
+        if refused.message != self._trouble:
+            level = (
+                logging.CRITICAL if refused.reason == Reason.BOOKING_REFUSED else logging.WARNING
+            )
+            log.log(level, "no trade between hubs: %s", refused)
+        self._trouble = refused.message
+        self._lease_ends = 0.0
+        self.changed.fire()
+
+    async def _book_now(self, first: int, bookings: list[Booking]) -> None:
+        # The lease may have gone while this waited for its turn.
+        if self.has_lease():
+            await self._send(first, bookings)
+            self._check_in_step(first + len(bookings) - 1)
+
+    async def _renew(self) -> bool:
+        await self._send_keys()
+        last, version = self._last_booking, self._version
+        while self._booked < last:
+            rows = self._store.page("bookings", self._booked, _BOOKINGS_PER_CALL)
+            await self._send(rows[0][0], [json.decode(body, type=Booking) for _, body in rows])
+            last, version = self._last_booking, self._version
+        asked = time.monotonic()
+        answer = await self._call(pb.RenewLeaseRequest(version=version, last_booking=last))
+        self._booked = answer.booked_through
+        self._check_in_step(last)
+        if answer.lease_millis:
+            regained = not self.has_lease()
+            self._lease_ends = asked + answer.lease_millis / 1000
+            self._trouble, self.alarm = "", None
+            if regained:
+                log.info("holding the lease on version %d", version)
+                self.changed.fire()
+        return bool(answer.lease_millis)
+
+    def _check_in_step(self, last: int) -> None:
+        if self._booked > self._last_booking:
+            self._raise_alarm(f"Redis holds booking {self._booked}, which the journal never made")
+        if self._booked < last:
+            raise Refused(Reason.UNAVAILABLE, "Redis has lost bookings; sending them again")
+
+    async def _send(self, first: int, bookings: list[Booking]) -> None:
+        messages = map(wire.booking_message, bookings)
+        answer = await self._call(pb.BookTransfersRequest(first_sequence=first, bookings=messages))
+        self._booked = answer.booked_through
+        if answer.failure:
+            self._raise_alarm(f"the grid refuses booking {self._booked + 1}: {answer.failure}")
+
+    def _raise_alarm(self, alarm: str) -> None:
+        self.alarm = alarm
+        raise Refused(Reason.BOOKING_REFUSED, alarm)
+
+    async def _send_keys(self) -> None:
+        holders = self._keyring.holders
+        if holders is not self._keys_sent:
+            keys = (
+                pb.SetKeysRequest.Key(member=member_message(holder), hash=holder.key_hash)
+                for holder in holders.values()
+            )
+            await self._call(pb.SetKeysRequest(keys=keys))
+            self._keys_sent = holders
+
+    async def _call(self, request: Message) -> Any:
+        call = self._channel.unary_unary(*method_of(request))(
+            request, timeout=_TIMEOUT, metadata=bearer(self._settings.own_key)
+        )
+        try:
+            answer = await call
+        except grpc.RpcError as error:
+            raise from_status(error, self._settings.grid_address) from None
+        await self._check_peer(call)
+        return answer
+
+    async def _check_peer(self, call: "grpc.aio.Call") -> None:
+        shown = str(dict(iter(await call.initial_metadata())).get(SERVICE_KEY, ""))
+        if not hmac.compare_digest(hash_key(shown), self._settings.grid_key_hash):
+            message = f"the server at {self._settings.grid_address} is not this market's grid"
+            raise Refused(Reason.UNAUTHENTICATED, message)

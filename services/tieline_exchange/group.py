@@ -1,0 +1,125 @@
+"""A group: commands applied one after another, to be made durable in one transaction."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from msgspec import json
+
+from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
+from tieline_api.times import to_timestamp
+from tieline_core.booking import Booking, Transfer
+from tieline_exchange import wire
+from tieline_exchange.engine import commands
+from tieline_exchange.engine.engine import AskGrid, Engine
+from tieline_exchange.engine.orders import Trade
+from tieline_exchange.journal import Entry
+from tieline_exchange.store import Answer, Records
+
+_EVENTS_PER_ROW = 1000
+_TRADING = (
+    commands.Submit,
+    commands.SubmitBasket,
+    commands.Amend,
+    commands.Cancel,
+    commands.CancelAll,
+)
+
+
+@dataclass
+class Counters:
+    """The numbers of the last command, event and booking."""
+
+    command: int
+    event: int
+    booking: int
+
+
+class Group:
+    """`touched` holds the products whose books changed, and `grid_moved` says if any view may."""
+
+    def __init__(
+        self, engine: Engine, last: Counters, has_lease: Callable[[], bool], ask_grid: AskGrid
+    ) -> None:
+        self.state = engine.state
+        self.last = last
+        self.answers: dict[tuple[str, str], Answer] = {}
+        self.trades: list[Trade] = []
+        self.recalls: list[Trade] = []
+        self.bookings: list[Booking] = []
+        self.touched: set[str] = set()
+        self.grid_moved = False
+        self._engine = engine
+        self._has_lease = has_lease
+        self._ask_grid = ask_grid
+        self._entry = Entry([], 0)
+        self._events: list[trading_pb2.Event] = []
+        self._status = wire.status_message(self.state)
+        engine.ask_grid = self._ask
+
+    def follow_lease(self) -> None:
+        """The lease is checked before every command, so no match is made after it has run out."""
+        held = self._has_lease()
+        if held != self.state.passage.leased:
+            self.apply(commands.SetLease(held))
+
+    def apply(
+        self, command: commands.Command, result: trading_pb2.CommandResult | None = None
+    ) -> None:
+        """Raises `Refused`, and leaves no trace, if the engine does."""
+        outcome = self._engine.apply(command)
+        self._entry.commands.append(command)
+        self.last.command += 1
+        orders = [wire.order_message(order) for order in outcome.orders]
+        trades = [wire.trade_message(trade) for trade in outcome.trades]
+        if isinstance(command, commands.Recall):
+            self.recalls.append(command.trade)
+            self.grid_moved = True
+            self._event().recall.CopyFrom(wire.trade_message(command.trade, recalled=True))
+        elif not isinstance(command, _TRADING):
+            self._note_status()
+        for trade in trades:
+            self._event().trade.CopyFrom(trade)
+        for order in orders:
+            self._event().order.CopyFrom(order)
+            self.touched.add(order.product)
+        self.trades += outcome.trades
+        if result is not None:
+            result.trades.extend(trades)
+            if isinstance(command, _TRADING):
+                result.orders.extend(orders[: outcome.named])
+
+    def close(self) -> Records:
+        self._note_status()
+        self.bookings = self._engine.take_bookings()
+        # Under the older rule a bar, made or lifted, changes views and books nothing.
+        self.grid_moved |= bool(self.bookings) or self.state.rules.matching == "ask_tso"
+        records = Records(answers=list(self.answers.values()), trades=self.trades)
+        if self._entry.commands:
+            self._entry.last_trade = self.state.last_trade
+            records.logs["journal"] = [(self.last.command, json.encode(self._entry))]
+        numbered = enumerate(self.bookings, self.last.booking + 1)
+        records.logs["bookings"] = [(n, json.encode(booking)) for n, booking in numbered]
+        self.last.booking += len(self.bookings)
+        rows = records.logs["events"] = []
+        for at in range(0, len(self._events), _EVENTS_PER_ROW):
+            events = self._events[at : at + _EVENTS_PER_ROW]
+            body = exchange_pb2.StreamEventsResponse(events=events).SerializeToString()
+            rows.append((events[-1].sequence, body))
+        return records
+
+    def _event(self) -> trading_pb2.Event:
+        self.last.event += 1
+        event = trading_pb2.Event(sequence=self.last.event, time=to_timestamp(self.state.now))
+        self._events.append(event)
+        return event
+
+    def _note_status(self) -> None:
+        status = wire.status_message(self.state)
+        if status != self._status:
+            self._status = status
+            self.grid_moved = True
+            self._event().status.CopyFrom(status)
+
+    def _ask(self, transfer: Transfer, unbooked: list[Booking]) -> bool | None:
+        self._entry.answers.append(self._ask_grid(transfer, unbooked))
+        return self._entry.answers[-1]

@@ -1,0 +1,129 @@
+"""A request's commands: who may give them, and running each of them once."""
+
+from collections import Counter
+
+from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
+from tieline_core.errors import Reason, Refused
+from tieline_exchange import wire
+from tieline_exchange.engine import commands
+from tieline_exchange.engine.orders import Trade
+from tieline_exchange.group import Group
+from tieline_exchange.store import Answer, ExchangeStore
+from tieline_runtime.keys import Caller, Keyring
+from tieline_runtime.requests import check_request_id, digest, reused
+
+MAX_COMMANDS = 5000
+
+
+def check_request(request: exchange_pb2.ExecuteCommandsRequest, caller: Caller) -> None:
+    """Faults that refuse the whole request, before any of it runs."""
+    check_request_id(request.request_id)
+    if len(request.commands) > MAX_COMMANDS:
+        message = f"a request holds at most {MAX_COMMANDS} commands, not {len(request.commands)}"
+        raise Refused(Reason.INVALID_FIELD, message)
+    if caller.role != "operator":
+        for n, command in enumerate(request.commands):
+            if power := _operators_power(command, caller):
+                raise Refused(Reason.NOT_PERMITTED, f"commands[{n}]: only the operator may {power}")
+
+
+def _operators_power(command: trading_pb2.Command, caller: Caller) -> str | None:
+    action = command.WhichOneof("action")
+    if action in ("halt", "resume", "recall"):
+        return action
+    if command.member not in ("", caller.name):
+        return "act for another member"
+    if command.HasField("time"):
+        return "move the clock"
+    orders = command.submit_basket.legs if action == "submit_basket" else (command.submit,)
+    return "set any_time" if any(order.any_time for order in orders) else None
+
+
+class OrderEntry:
+    def __init__(self, store: ExchangeStore, keyring: Keyring, simulated_clock: bool) -> None:
+        #: Open sessions, by member.
+        self.sessions: Counter[str] = Counter()
+        self._store = store
+        self._keyring = keyring
+        self._simulated_clock = simulated_clock
+
+    def run(
+        self, request: exchange_pb2.ExecuteCommandsRequest, caller: Caller, group: Group
+    ) -> exchange_pb2.ExecuteCommandsResponse:
+        key, content = (caller.name, request.request_id), digest(request)
+        if earlier := group.answers.get(key) or self._store.find_answer(*key):
+            if earlier.digest != content:
+                raise reused(request.request_id)
+            return exchange_pb2.ExecuteCommandsResponse.FromString(earlier.response)
+        response = exchange_pb2.ExecuteCommandsResponse()
+        for command in request.commands:
+            result = response.results.add()
+            group.follow_lease()
+            try:
+                self._run_command(command, caller, group, result)
+            except Refused as refused:
+                result.refusal.reason, result.refusal.message = refused.reason, refused.message
+            wire.conceal(result.trades, caller)
+        group.answers[key] = Answer(*key, content, group.last.command, response.SerializeToString())
+        return response
+
+    def _run_command(
+        self,
+        command: trading_pb2.Command,
+        caller: Caller,
+        group: Group,
+        result: trading_pb2.CommandResult,
+    ) -> None:
+        if command.HasField("time"):
+            if not self._simulated_clock:
+                message = "this market runs on the real clock; start one with --clock to move it"
+                raise Refused(Reason.CLOCK_NOT_SIMULATED, message)
+            group.apply(commands.SetTime(wire.read_time(command.time, "time")), result)
+            if not command.HasField("action"):
+                return
+        group.apply(self._read(command, caller, group), result)
+
+    def _read(self, command: trading_pb2.Command, caller: Caller, group: Group) -> commands.Command:
+        match command.WhichOneof("action"):
+            case "submit":
+                return self._read_submit(command.submit, self._member(command, caller))
+            case "submit_basket":
+                member, legs = self._member(command, caller), command.submit_basket.legs
+                return commands.SubmitBasket(tuple(self._read_submit(leg, member) for leg in legs))
+            case "amend":
+                return wire.read_amend(command.amend, self._member(command, caller))
+            case "cancel":
+                return commands.Cancel(self._member(command, caller), command.cancel.order_id)
+            case "cancel_all":
+                only = command.cancel_all
+                return commands.CancelAll(self._member(command, caller), only.product, only.hub)
+            case "halt":
+                return commands.Halt(command.halt.product)
+            case "resume":
+                return commands.Resume(command.resume.product)
+            case "recall":
+                return commands.Recall(self._trade(command.recall.trade_id, group))
+        raise Refused(Reason.INVALID_FIELD, "the command has no action")
+
+    def _member(self, command: trading_pb2.Command, caller: Caller) -> str:
+        if caller.role == "member":
+            return caller.name
+        holder = self._keyring.holders.get(command.member)
+        if holder and holder.role == "member":
+            return holder.name
+        if not command.member:
+            raise Refused(
+                Reason.UNKNOWN_MEMBER, "the operator must name the member that it acts for"
+            )
+        raise Refused(Reason.UNKNOWN_MEMBER, f"{command.member[:128]!r} is not a trading member")
+
+    def _read_submit(self, order: trading_pb2.Submit, member: str) -> commands.Submit:
+        if order.cancel_on_disconnect and not self.sessions[member]:
+            raise Refused(Reason.NO_SESSION, "cancel_on_disconnect needs an open session")
+        return wire.read_submit(order, member)
+
+    def _trade(self, trade_id: int, group: Group) -> Trade:
+        unstored = (trade for trade in group.trades if trade.id == trade_id)
+        if trade := self._store.find_trade(trade_id) or next(unstored, None):
+            return trade
+        raise Refused(Reason.UNKNOWN_TRADE, f"there is no trade {trade_id}")

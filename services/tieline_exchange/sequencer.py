@@ -1,0 +1,154 @@
+"""The one path into the engine: queue, apply, journal, book, acknowledge.
+
+Whatever has queued up while the last group was being written becomes the next group, so a
+commit and a booking are shared by many orders under load, and nothing waits when there is none.
+"""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any, NamedTuple, TypeVar
+
+from tieline_core.errors import Refused
+from tieline_core.units import SECOND
+from tieline_exchange.engine.commands import Command, SetTime
+from tieline_exchange.engine.snapshot import take_snapshot
+from tieline_exchange.engine.state import State
+from tieline_exchange.grid_link import GridLink
+from tieline_exchange.group import Counters, Group
+from tieline_exchange.journal import Recovered
+from tieline_exchange.settings import ExchangeSettings
+from tieline_exchange.store import ExchangeStore
+from tieline_runtime.pulse import Pulse
+
+#: A group takes no further request once it has this many commands.
+_GROUP_COMMANDS = 2000
+
+_Result = TypeVar("_Result")
+log = logging.getLogger("sequencer")
+
+
+class _Job(NamedTuple):
+    run: Callable[[Group], Any]
+    size: int
+    done: "asyncio.Future[Any]"
+
+
+class Sequencer:
+    """`listeners` hear of each group once it is durable, and `committed` then fires."""
+
+    def __init__(
+        self, settings: ExchangeSettings, store: ExchangeStore, recovered: Recovered, link: GridLink
+    ) -> None:
+        self.listeners: list[Callable[[Group], None]] = []
+        self.committed = Pulse()
+        self.simulated_clock = settings.clock is not None
+        self._engine = recovered.engine
+        self._store = store
+        self._link = link
+        self._last = Counters(recovered.sequence, store.last("events"), store.last("bookings"))
+        self.last_event = self._last.event
+        self._snapshot_at = recovered.snapshot_sequence
+        self._snapshot_every = settings.snapshot_every
+        self._jobs: deque[_Job] = deque()
+        # Held from a group's first command until it is on disk, and for good if that fails.
+        self._ahead_of_disk = asyncio.Lock()
+
+    @asynccontextmanager
+    async def reading(self) -> AsyncIterator[State]:
+        """The engine's state, with nothing in it that a crash could take back."""
+        async with self._ahead_of_disk:
+            yield self._engine.state
+
+    def now(self) -> int:
+        journalled = self._engine.state.now
+        return journalled if self.simulated_clock else max(journalled, time.time_ns() // 1000)
+
+    def submit(self, run: Callable[[Group], _Result], size: int = 1) -> "asyncio.Future[_Result]":
+        """Queue work for the next group. It is done even if nobody waits for the result."""
+        done: asyncio.Future[_Result] = asyncio.get_running_loop().create_future()
+        self._jobs.append(_Job(run, size, done))
+        self._link.changed.fire()
+        return done
+
+    def apply(self, command: Command) -> "asyncio.Future[None]":
+        return self.submit(lambda group: group.apply(command))
+
+    async def run(self) -> None:
+        try:
+            while True:
+                if await self._link.changed.until(self._has_work, self._idle_time()):
+                    await self._run_group(self._take_jobs())
+        except asyncio.CancelledError:
+            if not self._ahead_of_disk.locked() and self._last.command > self._snapshot_at:
+                self._save_snapshot()
+            raise
+
+    def _has_work(self) -> bool:
+        state = self._engine.state
+        if self._jobs or self._link.has_lease() != state.passage.leased:
+            return True
+        return not self.simulated_clock and (state.next_deadline() or 1 << 63) <= self.now()
+
+    def _idle_time(self) -> float:
+        """Until the lease or the next deadline; and no more than a second, as clocks can jump."""
+        waits = [1.0, self._link.lease_left()] if self._link.has_lease() else [1.0]
+        if not self.simulated_clock and (deadline := self._engine.state.next_deadline()):
+            waits.append((deadline - self.now()) / SECOND)
+        return min(waits)
+
+    def _take_jobs(self) -> list[_Job]:
+        jobs, size = [], 0
+        while self._jobs and size < _GROUP_COMMANDS:
+            jobs.append(self._jobs.popleft())
+            size += jobs[-1].size
+        return jobs
+
+    async def _run_group(self, jobs: list[_Job]) -> None:
+        await self._ahead_of_disk.acquire()
+        group = Group(self._engine, self._last, self._link.has_lease, self._link.ask)
+        # In a thread, so that neither a long match nor the disk keeps the lease from being renewed.
+        results = await asyncio.to_thread(self._apply_and_commit, group, jobs)
+        await self._link.book(group.bookings, group.state.network.version)
+        self.last_event = self._last.event
+        for listener in self.listeners:
+            listener(group)
+        for job, result in zip(jobs, results, strict=True):
+            with suppress(asyncio.InvalidStateError):  # the caller has hung up
+                if isinstance(result, Refused):
+                    job.done.set_exception(result)
+                else:
+                    job.done.set_result(result)
+        # A snapshot costs in proportion to the orders known, so they come no faster than that.
+        if self._last.command - self._snapshot_at >= max(
+            self._snapshot_every, self._snapshot_at // 4
+        ):
+            await asyncio.to_thread(self._save_snapshot)
+        self._ahead_of_disk.release()
+        self.committed.fire()
+
+    def _apply_and_commit(self, group: Group, jobs: list[_Job]) -> list[Any]:
+        # An order past its time must be gone before a new lease can match it, and a lease that has
+        # run out before a new day can.
+        if not self._link.has_lease():
+            group.follow_lease()
+        if not self.simulated_clock:
+            group.apply(SetTime(self.now()))
+        results = []
+        group.follow_lease()
+        for job in jobs:
+            try:
+                results.append(job.run(group))
+            except Refused as refused:
+                results.append(refused)
+            group.follow_lease()
+        self._store.commit(group.close())
+        return results
+
+    def _save_snapshot(self) -> None:
+        self._store.save_snapshot(self._last.command, take_snapshot(self._engine))
+        self._snapshot_at = self._last.command
+        log.info("snapshot at command %d", self._snapshot_at)

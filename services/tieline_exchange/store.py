@@ -1,0 +1,126 @@
+"""The exchange's records. A group of commands and all that it causes are one transaction."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple, TypeAlias
+
+import sqlalchemy as sa
+from msgspec import json, structs
+
+from tieline_core.market import Rules
+from tieline_exchange.engine.orders import Trade
+from tieline_runtime.database import Store
+
+#: Tables of (sequence, body). A row of the journal or of the events holds several, and has the
+#: number of its last.
+Log: TypeAlias = Literal["journal", "snapshots", "events", "bookings"]
+
+_SNAPSHOTS_KEPT = 2
+_PAGE = 1000
+
+
+class Answer(NamedTuple):
+    """A request that has been served, and the journal's sequence when it was."""
+
+    caller: str
+    request_id: str
+    digest: bytes
+    sequence: int
+    response: bytes
+
+
+@dataclass
+class Records:
+    logs: dict[Log, list[tuple[int, bytes]]] = field(default_factory=dict)
+    answers: list[Answer] = field(default_factory=list)
+    trades: list[Trade] = field(default_factory=list)
+
+
+class TradeFilter(NamedTuple):
+    """Empty fields do not narrow it. `order_id` needs `member`."""
+
+    product: str = ""
+    hub: str = ""
+    member: str = ""
+    order_id: str = ""
+
+
+class ExchangeStore(Store):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, Path(__file__).with_name("migrations"))
+        self._trades = self._tables["trades"]
+        self._requests = self._tables["requests"]
+
+    def settle_rules(self, rules: Rules) -> Rules:
+        """The rules of the first start, which are these if this is it."""
+        table = self._tables["rules"]
+        with self._transaction() as connection:
+            if stored := connection.scalar(sa.select(table.c.body)):
+                return json.decode(stored, type=Rules)
+            connection.execute(table.insert(), {"body": json.encode(rules)})
+        return rules
+
+    def commit(self, records: Records) -> None:
+        rows = {
+            self._tables[log]: [{"sequence": n, "body": body} for n, body in entries]
+            for log, entries in records.logs.items()
+        }
+        rows[self._requests] = [answer._asdict() for answer in records.answers]
+        rows[self._trades] = [structs.asdict(trade) for trade in records.trades]
+        with self._transaction() as connection:
+            for table, values in rows.items():
+                if values:
+                    connection.execute(table.insert(), values)
+
+    def save_snapshot(self, sequence: int, body: bytes) -> None:
+        table = self._tables["snapshots"]
+        newest = sa.select(table.c.sequence).order_by(table.c.sequence.desc())
+        with self._transaction() as connection:
+            connection.execute(table.insert(), {"sequence": sequence, "body": body})
+            kept = newest.limit(_SNAPSHOTS_KEPT).correlate(None)
+            connection.execute(table.delete().where(table.c.sequence.not_in(kept)))
+
+    def last(self, log: Log) -> int:
+        [(sequence,)] = self._rows(sa.select(sa.func.max(self._tables[log].c.sequence)))
+        return int(sequence or 0)
+
+    def page(self, log: Log, after: int, limit: int) -> list[tuple[int, bytes]]:
+        table = self._tables[log]
+        query = sa.select(table).where(table.c.sequence > after).order_by(table.c.sequence)
+        return [(row.sequence, row.body) for row in self._rows(query.limit(limit))]
+
+    def scan(self, log: Log, after: int) -> Iterator[tuple[int, bytes]]:
+        while rows := self.page(log, after, _PAGE):
+            yield from rows
+            after = rows[-1][0]
+
+    def find_answer(self, caller: str, request_id: str) -> Answer | None:
+        columns = self._requests.c
+        same = columns.caller == caller, columns.request_id == request_id
+        rows = self._rows(sa.select(self._requests).where(*same))
+        return Answer(*rows[0]) if rows else None
+
+    def find_trade(self, trade_id: int) -> Trade | None:
+        rows = self._rows(sa.select(self._trades).where(self._trades.c.id == trade_id))
+        return Trade(*rows[0]) if rows else None
+
+    def trades(self, only: TradeFilter, after: int = 0, limit: int | None = None) -> list[Trade]:
+        c = self._trades.c
+        query = sa.select(self._trades).where(c.id > after).order_by(c.id).limit(limit)
+        if only.product:
+            query = query.where(c.product == only.product)
+        if only.hub:
+            query = query.where((c.buy_hub == only.hub) | (c.sell_hub == only.hub))
+        if only.member:
+            bought, sold = c.buyer == only.member, c.seller == only.member
+            if only.order_id:
+                bought &= c.buy_order == only.order_id
+                sold &= c.sell_order == only.order_id
+            query = query.where(bought | sold)
+        return [Trade(*row) for row in self._rows(query)]
+
+    def scan_trades(self, only: TradeFilter, after: int = 0) -> Iterator[Trade]:
+        while trades := self.trades(only, after, _PAGE):
+            yield from trades
+            after = trades[-1].id

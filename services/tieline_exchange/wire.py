@@ -1,0 +1,145 @@
+"""The engine's commands from their messages, and its orders and trades as messages."""
+
+from collections.abc import Iterable
+from typing import get_args
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from tieline_api.exchange.v1 import exchange_pb2
+from tieline_api.exchange.v1 import trading_pb2 as pb
+from tieline_api.network_wire import bottleneck_message
+from tieline_api.times import from_timestamp, to_timestamp
+from tieline_core.calendar import FIRST_YEAR, LAST_YEAR, is_in_range
+from tieline_core.errors import Reason, Refused
+from tieline_exchange.engine import commands
+from tieline_exchange.engine.obstacles import describe, summarise
+from tieline_exchange.engine.orders import Condition, Order, Side, Status, Trade
+from tieline_exchange.engine.state import State
+from tieline_runtime.keys import Caller
+
+SIDES: dict[Side, pb.Side.ValueType] = {"buy": pb.SIDE_BUY, "sell": pb.SIDE_SELL}
+CONDITIONS: dict[Condition, pb.Condition.ValueType] = {
+    name: pb.Condition.Value(f"CONDITION_{name or 'UNSPECIFIED'}") for name in get_args(Condition)
+}
+_STATUSES = {s: pb.OrderStatus.Value(f"ORDER_STATUS_{s.upper()}") for s in get_args(Status)}
+_SIDE_NAMES = {number: name for name, number in SIDES.items()}
+_CONDITION_NAMES = {number: name for name, number in CONDITIONS.items()}
+
+
+def read_time(timestamp: Timestamp, field: str) -> int:
+    instant = from_timestamp(timestamp)
+    if not is_in_range(instant):
+        raise Refused(Reason.INVALID_FIELD, f"{field} must be from {FIRST_YEAR} to {LAST_YEAR}")
+    return instant
+
+
+def read_submit(order: pb.Submit, member: str) -> commands.Submit:
+    side, condition = _SIDE_NAMES.get(order.side), _CONDITION_NAMES.get(order.condition)
+    if side is None:
+        raise Refused(Reason.INVALID_FIELD, "side must be SIDE_BUY or SIDE_SELL")
+    if condition is None:
+        raise Refused(Reason.INVALID_FIELD, f"condition {order.condition} is not known")
+    if not order.HasField("price_micros"):
+        raise Refused(Reason.INVALID_FIELD, "price_micros is missing")
+    return commands.Submit(
+        member,
+        order.order_id,
+        order.hub,
+        order.product,
+        side,
+        order.price_micros,
+        order.quantity_watts,
+        condition,
+        order.peak_watts if order.HasField("peak_watts") else None,
+        read_time(order.expires, "expires") if order.HasField("expires") else None,
+        order.cancel_on_disconnect,
+        order.any_time,
+    )
+
+
+def read_amend(amend: pb.Amend, member: str) -> commands.Amend:
+    return commands.Amend(
+        member,
+        amend.order_id,
+        amend.price_micros if amend.HasField("price_micros") else None,
+        amend.quantity_watts if amend.HasField("quantity_watts") else None,
+    )
+
+
+def order_message(order: Order) -> pb.Order:
+    return pb.Order(
+        member=order.member,
+        order_id=order.order_id,
+        hub=order.hub,
+        product=order.product,
+        side=SIDES[order.side],
+        price_micros=order.price,
+        remaining_watts=order.remaining,
+        filled_watts=order.filled,
+        recalled_watts=order.recalled,
+        status=_STATUSES[order.status],
+        condition=CONDITIONS[order.condition],
+        peak_watts=order.peak,
+        submitted=to_timestamp(order.time),
+        expires=None if order.expires is None else to_timestamp(order.expires),
+        cancel_on_disconnect=order.cancel_on_disconnect,
+    )
+
+
+def trade_message(trade: Trade, recalled: bool = False) -> pb.Trade:
+    """With both names. Pass it through `conceal` on its way to a caller."""
+    return pb.Trade(
+        id=trade.id,
+        time=to_timestamp(trade.time),
+        product=trade.product,
+        price_micros=trade.price,
+        quantity_watts=trade.quantity,
+        buy_hub=trade.buy_hub,
+        sell_hub=trade.sell_hub,
+        buyer=trade.buyer,
+        buy_order=trade.buy_order,
+        seller=trade.seller,
+        sell_order=trade.sell_order,
+        recalled=recalled,
+    )
+
+
+def explanation_message(
+    state: State, order: Order, trades: Iterable[Trade]
+) -> exchange_pb2.ExplainOrderResponse:
+    message = exchange_pb2.ExplainOrderResponse(
+        order=order_message(order),
+        summary=summarise(order),
+        trades=(trade_message(trade, trade.id in state.recalled) for trade in trades),
+    )
+    for obstacle in state.obstacles(order):
+        message.obstacles.add(
+            cause=obstacle.cause,
+            message=describe(obstacle, order, state.calendar),
+            hub=obstacle.hub or None,
+            price_micros=obstacle.price,
+            bottleneck=bottleneck_message(obstacle.bottleneck) if obstacle.bottleneck else None,
+        )
+    return message
+
+
+def status_message(state: State) -> pb.TradingStatus:
+    return pb.TradingStatus(
+        halted="" in state.halts,
+        halted_products=sorted(state.halts - {""}),
+        leased=state.passage.leased,
+        network_version=state.network.version,
+    )
+
+
+def conceal(trades: Iterable[pb.Trade], caller: Caller) -> None:
+    """Remove each side's name and order id, unless it is the caller's own."""
+    if caller.role == "operator":
+        return
+    for trade in trades:
+        if trade.buyer != caller.name:
+            trade.ClearField("buyer")
+            trade.ClearField("buy_order")
+        if trade.seller != caller.name:
+            trade.ClearField("seller")
+            trade.ClearField("sell_order")
