@@ -1,0 +1,43 @@
+"""The ``tieline`` command."""
+
+import io
+import logging
+import os
+import sys
+
+import typer
+
+from tieline.cli import capacity, market_data, operator, run, trading
+from tieline.cli.output import print_json
+from tieline_core.errors import Reason, Refused, TielineError
+
+app = typer.Typer(
+    help="An open power exchange that never sells what the grid cannot carry.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+for part in (run, trading, market_data, operator):
+    app.add_typer(part.app)
+app.add_typer(operator.members, name="member", rich_help_panel="Operator")
+app.add_typer(capacity.capacity, name="capacity", rich_help_panel="Grid")
+app.add_typer(capacity.network, name="network", rich_help_panel="Grid")
+
+
+def main() -> None:
+    """Bad input and refusals exit 2; a service that does not answer, 1."""
+    logging.basicConfig(format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except TielineError as error:
+        print(error, file=sys.stderr)
+        if isinstance(error, Refused) and "--json" in sys.argv:
+            print_json({"refusal": {"reason": str(error.reason), "message": error.message}})
+        sys.exit(1 if isinstance(error, Refused) and error.reason == Reason.UNAVAILABLE else 2)
+    except UnicodeEncodeError:
+        print("an argument is not valid text in this terminal's encoding", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"{os.fsdecode(error.filename or 'tieline')}: {error.strerror}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,149 @@
+"""The blocking client."""
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from typing import Any, Concatenate, ParamSpec, Self
+
+import grpc
+from google.protobuf.message import Message
+
+from tieline.client import exchange_calls, grid_calls, streams
+from tieline.client.connection import Connection, as_method
+from tieline.client.dialogue import Dialogue, T
+from tieline_api.channels import CLIENT_OPTIONS, method_of
+from tieline_api.exchange.v1.exchange_pb2 import OpenSessionRequest
+
+_P = ParamSpec("_P")
+
+
+def _call(start: Callable[_P, Dialogue[T]]) -> Callable[Concatenate["Client", _P], T]:
+    def method(self: "Client", /, *args: _P.args, **kwargs: _P.kwargs) -> T:
+        return self._converse(start(*args, **kwargs))
+
+    return as_method(method, start)
+
+
+def _stream(
+    start: Callable[_P, streams.Follower[T]],
+) -> Callable[Concatenate["Client", _P], Iterator[T]]:
+    def method(self: "Client", /, *args: _P.args, **kwargs: _P.kwargs) -> Iterator[T]:
+        follower = start(*args, **kwargs)
+        return (
+            item for message in self._follow(follower.request) for item in follower.take(message)
+        )
+
+    return as_method(method, start)
+
+
+class Client(Connection):
+    """A connection to a market's exchange and grid. It may be shared between threads.
+
+    ::
+
+        with Client.local(key=my_key) as client:
+            client.submit(Submit("H3", "2027-01-BASE", "buy", price=20, quantity=100))
+    """
+
+    execute = _call(exchange_calls.execute)
+    submit = _call(exchange_calls.submit)
+    amend = _call(exchange_calls.amend)
+    cancel = _call(exchange_calls.cancel)
+    cancel_all = _call(exchange_calls.cancel_all)
+    halt = _call(exchange_calls.halt)
+    resume = _call(exchange_calls.resume)
+    recall = _call(exchange_calls.recall)
+    set_clock = _call(exchange_calls.set_clock)
+    market = _call(exchange_calls.market)
+    products = _call(exchange_calls.products)
+    book = _call(exchange_calls.book)
+    prices = _call(exchange_calls.prices)
+    candles = _call(exchange_calls.candles)
+    trades = _call(exchange_calls.trades)
+    orders = _call(exchange_calls.orders)
+    explain = _call(exchange_calls.explain)
+    positions = _call(exchange_calls.positions)
+    register_member = _call(exchange_calls.register_member)
+    replace_key = _call(exchange_calls.replace_key)
+    members = _call(exchange_calls.members)
+
+    watch_book = _stream(streams.watch_book)
+    events = _stream(streams.events)
+    fills = _stream(streams.fills)
+
+    network = _call(grid_calls.network)
+    ptdf = _call(grid_calls.ptdf)
+    flows = _call(grid_calls.flows)
+    check_transfer = _call(grid_calls.check_transfer)
+    overloads = _call(grid_calls.overloads)
+    day_report = _call(grid_calls.day_report)
+    set_capacities = _call(grid_calls.set_capacities)
+    load_capacities = _call(grid_calls.load_capacities)
+    set_network = _call(grid_calls.set_network)
+    accept_booking = _call(grid_calls.accept_booking)
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        """While this is open, orders may be marked `cancel_on_disconnect`.
+
+        A broken connection ends the session for good, and such orders are then refused.
+        """
+        stream = self._follow(OpenSessionRequest)
+        next(stream)
+        try:
+            yield
+        finally:
+            stream.close()
+
+    def close(self) -> None:
+        while self._channels:
+            self._channels.popitem()[1].close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _converse(self, dialogue: Dialogue[T]) -> T:
+        response = None
+        while True:
+            try:
+                request = dialogue.send(response)
+            except StopIteration as end:
+                result: T = end.value
+                return result
+            response = self._send(request)
+
+    def _send(self, request: Message) -> Any:
+        deadline = self._deadline()
+        while True:
+            call = self._channel(request).unary_unary(*method_of(request))
+            try:
+                return call(request, timeout=deadline - time.monotonic(), metadata=self._metadata)
+            except grpc.RpcError as error:
+                time.sleep(self._pause_or_raise(error, request, deadline))
+
+    def _follow(self, opening: Callable[[], Message]) -> Generator[Any, None, None]:
+        deadline: float | None = None
+        while True:
+            request = opening()
+            method = self._channel(request).unary_stream(*method_of(request))
+            call = method(request, metadata=self._metadata)
+            try:
+                for message in call:
+                    deadline = None
+                    yield message
+            except grpc.RpcError as error:
+                if not self._channels:
+                    return
+                deadline = deadline or self._deadline()
+                time.sleep(self._pause_or_raise(error, request, deadline))
+            finally:
+                call.cancel()
+
+    def _channel(self, request: Message) -> Any:
+        address = self._address(request)
+        if address not in self._channels:
+            self._channels.setdefault(address, grpc.insecure_channel(address, CLIENT_OPTIONS))
+        return self._channels[address]

@@ -1,0 +1,87 @@
+"""What the two clients share: where the services are, and when to try again."""
+
+import os
+import time
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
+from typing import Any, Self, TypeVar
+
+import grpc
+from google.protobuf.message import Message
+
+from tieline.venue.folder import find_running
+from tieline_api.channels import bearer
+from tieline_api.refusals import from_status
+from tieline_core.errors import Reason, Refused
+
+DEFAULT_TIMEOUT = 30.0
+_PAUSE = 0.1
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def as_method(method: _Method, call: Callable[..., Any]) -> _Method:
+    """Give a client's method the name, text and parameters of its call, for `help`."""
+    method.__name__, method.__qualname__, method.__doc__ = (
+        call.__name__,
+        call.__name__,
+        call.__doc__,
+    )
+    parameters = [
+        Parameter("self", Parameter.POSITIONAL_ONLY),
+        *signature(call).parameters.values(),
+    ]
+    method.__dict__["__signature__"] = Signature(parameters)
+    return method
+
+
+class Connection:
+    """A call that gets no answer is sent again, under the same request id, for `timeout` seconds.
+
+    Addresses are ``host:port``. Every failure raises `Refused`.
+    """
+
+    def __init__(
+        self, *, exchange: str, grid: str, key: str, timeout: float = DEFAULT_TIMEOUT
+    ) -> None:
+        key = key.strip()
+        if not (key.isascii() and key.isprintable()):
+            raise Refused(Reason.UNAUTHENTICATED, "the key holds characters that no key has")
+        self._addresses = {"tieline.exchange.v1": exchange, "tieline.grid.v1": grid}
+        self._metadata = bearer(key)
+        self._timeout = timeout
+        self._channels: dict[str, Any] = {}
+
+    @classmethod
+    def local(
+        cls,
+        data: str | os.PathLike[str] | None = None,
+        *,
+        key: str = "",
+        role: str = "operator",
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> Self:
+        """Connect to the market that ``tieline up`` is running from the folder `data`.
+
+        Without a `key`, use the one that it made for `role`, "operator" or "tso".
+        """
+        folder, running = find_running(data)
+        key = key or folder.key_of(role)
+        return cls(exchange=running.exchange, grid=running.grid, key=key, timeout=timeout)
+
+    def _address(self, request: Message) -> str:
+        return self._addresses[request.DESCRIPTOR.file.package]
+
+    def _deadline(self) -> float:
+        return time.monotonic() + self._timeout
+
+    def _pause_or_raise(self, error: grpc.RpcError, request: Message, deadline: float) -> float:
+        refused = from_status(error, self._address(request))
+        if refused.reason != Reason.UNAVAILABLE:
+            raise refused from None
+        if time.monotonic() + 2 * _PAUSE < deadline:
+            return _PAUSE
+        if request_id := getattr(request, "request_id", ""):
+            advice = f"It may have been done: to learn which, send it again as request {request_id}"
+            refused = Refused(refused.reason, f"{refused} {advice}")
+        raise refused from None

@@ -1,0 +1,34 @@
+"""A call as a dialogue: a generator that yields requests, is sent responses, and returns a result.
+
+It does no I/O, so one dialogue serves the blocking client and the async one alike.
+"""
+
+from collections.abc import Generator
+from typing import Any, TypeAlias, TypeVar
+from uuid import uuid4
+
+from google.protobuf.message import Message
+
+from tieline.client.decode import decode
+
+T = TypeVar("T")
+Dialogue: TypeAlias = Generator[Message, Any, T]
+
+
+def ask(kind: type[T], request: Message) -> Dialogue[T]:
+    return decode(kind, (yield request))
+
+
+def pages(kind: type[T], request: Any, field: str, limit: int | None = None) -> Dialogue[list[T]]:
+    """The entries of `field`, from every page or up to `limit`."""
+    found: list[T] = []
+    while True:
+        page = yield request
+        found += (decode(kind, entry) for entry in getattr(page, field))
+        if not page.next_page_token or (limit is not None and len(found) >= limit):
+            return found[:limit]
+        request.page_token = page.next_page_token
+
+
+def new_request_id() -> str:
+    return uuid4().hex

@@ -1,0 +1,100 @@
+"""Commands as messages. A value that cannot be sent is refused here, by its field's name."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TypeAlias
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from tieline.commands import Amend, Basket, Cancel, CancelAll, Capacity, DomainRow, Submit
+from tieline_api.exchange.v1 import trading_pb2 as pb
+from tieline_api.grid.v1 import network_pb2
+from tieline_api.times import to_timestamp
+from tieline_core.calendar import to_instant
+from tieline_core.errors import Reason, Refused
+from tieline_core.units import Number, to_micros, to_ptdf
+
+Command: TypeAlias = Submit | Basket | Amend | Cancel | CancelAll
+
+SIDES = {"buy": pb.SIDE_BUY, "sell": pb.SIDE_SELL}
+CONDITIONS = {"IOC": pb.CONDITION_IOC, "FOK": pb.CONDITION_FOK, "AON": pb.CONDITION_AON}
+
+
+def amount(field: str, value: Number | None) -> int | None:
+    try:
+        return None if value is None else to_micros(value)
+    except ValueError as error:
+        raise Refused(Reason.INVALID_FIELD, f"{field}: {error}") from None
+
+
+def moment(field: str, value: datetime | None) -> Timestamp | None:
+    try:
+        return None if value is None else to_timestamp(to_instant(value))
+    except ValueError as error:
+        raise Refused(Reason.INVALID_FIELD, f"{field}: {error}") from None
+
+
+def command_message(command: Command) -> pb.Command:
+    match command:
+        case Submit():
+            return pb.Command(member=command.member, submit=_submit(command))
+        case Basket(legs):
+            members = {leg.member for leg in legs}
+            if len(members) > 1:
+                raise Refused(Reason.INVALID_BASKET, "all legs of a basket belong to one member")
+            basket = pb.SubmitBasket(legs=[_submit(leg) for leg in legs])
+            return pb.Command(member="".join(members), submit_basket=basket)
+        case Amend(order_id):
+            price, quantity = amount("price", command.price), amount("quantity", command.quantity)
+            amend = pb.Amend(order_id=order_id, price_micros=price, quantity_watts=quantity)
+            return pb.Command(member=command.member, amend=amend)
+        case Cancel(order_id):
+            return pb.Command(member=command.member, cancel=pb.Cancel(order_id=order_id))
+        case CancelAll():
+            only = pb.CancelAll(product=command.product, hub=command.hub)
+            return pb.Command(member=command.member, cancel_all=only)
+    raise TypeError(f"{command!r} is not a command")
+
+
+def capacity_message(row: Capacity) -> network_pb2.Capacity:
+    return network_pb2.Capacity(
+        line=row.line,
+        start=moment("start", row.start),
+        forward_watts=amount("forward", row.forward) or 0,
+        backward_watts=amount("backward", row.backward) or 0,
+    )
+
+
+def domain_message(row: DomainRow, hubs: Sequence[str]) -> network_pb2.DomainRow:
+    try:
+        if set(row.ptdf) != set(hubs):
+            raise ValueError(f"it needs a factor for each of {', '.join(hubs)}, and no other")
+        ptdf = [to_ptdf(row.ptdf[hub]) for hub in hubs]
+    except ValueError as error:
+        raise Refused(Reason.INVALID_FIELD, f"ptdf of {row.constraint}: {error}") from None
+    return network_pb2.DomainRow(
+        constraint=row.constraint,
+        start=moment("start", row.start),
+        limit_watts=amount("limit", row.limit) or 0,
+        ptdf_picos=ptdf,
+    )
+
+
+def _submit(order: Submit) -> pb.Submit:
+    if order.side not in SIDES:
+        raise Refused(Reason.INVALID_FIELD, f"side must be 'buy' or 'sell', not {order.side!r}")
+    if order.condition and order.condition not in CONDITIONS:
+        message = f"condition must be 'IOC', 'FOK', 'AON' or None, not {order.condition!r}"
+        raise Refused(Reason.INVALID_FIELD, message)
+    return pb.Submit(
+        order_id=order.order_id,
+        hub=order.hub,
+        product=order.product,
+        side=SIDES[order.side],
+        price_micros=amount("price", order.price),
+        quantity_watts=amount("quantity", order.quantity) or 0,
+        condition=CONDITIONS.get(order.condition or "", pb.CONDITION_UNSPECIFIED),
+        peak_watts=amount("peak", order.peak),
+        expires=moment("expires", order.expires),
+        cancel_on_disconnect=order.cancel_on_disconnect,
+    )

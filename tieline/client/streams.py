@@ -1,0 +1,80 @@
+"""Following the exchange's streams. A follower knows how to go on after a broken connection."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Protocol, TypeVar
+
+from google.protobuf.message import Message
+
+from tieline import results
+from tieline.client.decode import decode
+from tieline_api.exchange.v1 import exchange_pb2 as pb
+
+_Item = TypeVar("_Item", covariant=True)
+
+
+class Follower(Protocol[_Item]):
+    def request(self) -> Message:
+        """What opens the stream, or opens it again."""
+
+    def take(self, message: Any) -> Iterable[_Item]: ...
+
+
+def watch_book(hub: str, product: str, *, depth: int = 50) -> Follower[results.Book]:
+    """A hub's whole book, now and after each change."""
+    return _Books(pb.StreamBookRequest(hub=hub, product=product, depth=depth))
+
+
+def events(*, after: int | None = None) -> Follower[results.Event]:
+    """The caller's orders, all trades, and changes of status: each once, in order.
+
+    They start `after` a sequence number (0 for all), or else when the first is asked for.
+    """
+    return _Events(after, fills_only=False)
+
+
+def fills(*, after: int | None = None) -> Follower[results.Event]:
+    """Of the `events`, the caller's own trades and their recalls."""
+    return _Events(after, fills_only=True)
+
+
+class _Books:
+    _book: results.Book
+
+    def __init__(self, request: pb.StreamBookRequest) -> None:
+        self._request = request
+
+    def request(self) -> Message:
+        return self._request
+
+    def take(self, message: pb.StreamBookResponse) -> list[results.Book]:
+        book = decode(results.Book, message.book)
+        if message.sequence:
+            bids = _merged(self._book.bids, book.bids)[::-1]
+            book = replace(book, bids=bids, asks=_merged(self._book.asks, book.asks))
+        self._book = book
+        return [book]
+
+
+def _merged(
+    old: tuple[results.Level, ...], changes: tuple[results.Level, ...]
+) -> tuple[results.Level, ...]:
+    levels = {level.price: level for level in old + changes}
+    return tuple(levels[price] for price in sorted(levels) if levels[price].quantity)
+
+
+class _Events:
+    def __init__(self, after: int | None, fills_only: bool) -> None:
+        self._after = after
+        self._fills_only = fills_only
+
+    def request(self) -> Message:
+        return pb.StreamEventsRequest(after_sequence=self._after)
+
+    def take(self, message: pb.StreamEventsResponse) -> list[results.Event]:
+        self._after = message.last_sequence
+        return [
+            decode(results.Event, event)
+            for event in message.events
+            if not self._fills_only or any(t.buyer or t.seller for t in (event.trade, event.recall))
+        ]

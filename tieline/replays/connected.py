@@ -1,0 +1,111 @@
+"""A replay through the running services, with the operator acting for each member.
+
+A batch's request id comes from the file's content. Running the same file again therefore repeats
+nothing: it reports what was done, and goes on from where an interrupted run stopped.
+"""
+
+import hashlib
+import time
+from collections.abc import Sequence
+
+from msgspec import json
+
+from tieline import results
+from tieline.client.blocking import Client
+from tieline.formats.order_file import OrderRow
+from tieline.replays.report import Report, member_of
+from tieline_api.exchange.v1 import exchange_pb2
+from tieline_api.exchange.v1 import trading_pb2 as pb
+from tieline_api.times import to_timestamp
+from tieline_core.errors import TielineError
+from tieline_core.market import Market
+from tieline_core.units import from_micros, to_micros
+from tieline_exchange.engine import commands
+from tieline_exchange.wire import CONDITIONS, SIDES
+
+BATCH = 500
+_LEASE_PATIENCE = 15.0
+
+
+def run_connected(
+    client: Client, market: Market, report: Report, explain: Sequence[str]
+) -> results.Replay:
+    rows = report.rows
+    _check_venue(client, market, timed=any(row.time is not None for row in rows))
+    registered = {member.name for member in client.members()}
+    for name in dict.fromkeys(member_of(row.command) for row in rows):
+        if name not in registered:
+            client.register_member(name)
+    name = hashlib.sha256(json.encode(rows)).hexdigest()[:32]
+    for at in range(0, len(rows), BATCH):
+        batch = rows[at : at + BATCH]
+        request = exchange_pb2.ExecuteCommandsRequest(
+            request_id=f"replay-{name}-{at}", commands=map(row_message, batch)
+        )
+        for row, result in zip(batch, client._send(request).results, strict=True):
+            if result.HasField("refusal"):
+                report.reject(row, result.refusal.reason, result.refusal.message)
+            for t in result.trades:
+                buy, sell = (t.buy_order, t.buy_hub), (t.sell_order, t.sell_hub)
+                report.add_trade(row.row, t.product, t.price_micros, t.quantity_watts, buy, sell)
+    resting = client.orders(open_only=True)
+    return report.finish(
+        {(order.member, order.order_id): to_micros(order.remaining) for order in resting},
+        [client.explain(order_id, member=report.owner(order_id)) for order_id in explain],
+    )
+
+
+def row_message(row: OrderRow) -> pb.Command:
+    message = pb.Command(member=member_of(row.command))
+    if row.time is not None:
+        message.time.CopyFrom(to_timestamp(row.time))
+    match row.command:
+        case commands.Submit() as order:
+            message.submit.CopyFrom(_submit(order))
+        case commands.SubmitBasket(legs):
+            message.submit_basket.legs.extend(map(_submit, legs))
+        case commands.Amend(_, order_id, price, quantity):
+            amend = pb.Amend(order_id=order_id, price_micros=price, quantity_watts=quantity)
+            message.amend.CopyFrom(amend)
+        case commands.Cancel(_, order_id):
+            message.cancel.order_id = order_id
+        case commands.CancelAll(_, product, hub):
+            message.cancel_all.CopyFrom(pb.CancelAll(product=product, hub=hub))
+    return message
+
+
+def _submit(order: commands.Submit) -> pb.Submit:
+    return pb.Submit(
+        order_id=order.order_id,
+        hub=order.hub,
+        product=order.product,
+        side=SIDES[order.side],
+        price_micros=order.price,
+        quantity_watts=order.quantity,
+        condition=CONDITIONS[order.condition],
+        peak_watts=order.peak,
+        expires=None if order.expires is None else to_timestamp(order.expires),
+        any_time=order.any_time,
+    )
+
+
+def _check_venue(client: Client, market: Market, timed: bool) -> None:
+    rules, running = market.rules, client.market()
+    for setting, ours, theirs in (
+        ("name", rules.name, running.name),
+        ("timezone", rules.timezone, running.timezone),
+        ("tick", from_micros(rules.tick), running.tick),
+        ("lot", from_micros(rules.lot), running.lot),
+        ("period_minutes", rules.period_minutes, running.period_minutes),
+        ("matching", rules.matching, running.matching),
+        ("hubs", sorted(market.network.hubs), sorted(running.hubs)),
+    ):
+        if ours != theirs:
+            raise TielineError(f"the running market has {setting} {theirs}, not {ours}")
+    if timed and not running.simulated_clock:
+        raise TielineError("the file has times; start the market with --clock at or before them")
+    deadline = time.monotonic() + _LEASE_PATIENCE
+    while not client.market().status.leased:
+        if time.monotonic() > deadline:
+            raise TielineError("the exchange has no lease from the grid; see `tieline status`")
+        time.sleep(0.1)

@@ -1,0 +1,1 @@
+"""A whole market on one machine: its folder, and its processes."""

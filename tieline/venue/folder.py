@@ -1,0 +1,120 @@
+"""A market's data folder, and finding the one that is running."""
+
+import fcntl
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from msgspec import DecodeError, Struct, json
+
+from tieline_core.errors import TielineError
+from tieline_core.market import Market
+
+FORMAT = 1
+DEFAULT_DATA = ".tieline"
+
+_T = TypeVar("_T")
+
+
+class Setup(Struct, frozen=True, kw_only=True):
+    """What the first start fixes. The two keys are those that the services show each other."""
+
+    format: int
+    id: str
+    market: Market
+    clock: int | None
+    exchange_key: str
+    grid_key: str
+
+
+class Running(Struct, frozen=True):
+    """Where the services listen, and their processes by name."""
+
+    exchange: str
+    grid: str
+    pids: dict[str, int]
+
+
+class _Versioned(Struct):
+    format: int
+
+
+class Folder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).absolute()
+        self.credentials = self.path / "credentials.json"
+
+    def claim(self) -> int:
+        """Lock the folder, making it if need be. Closing the descriptor releases it."""
+        self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock = os.open(self.path / "up.lock", os.O_CREAT | os.O_RDWR, 0o600)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(lock)
+            raise TielineError(f"a market is already running from {self.path}") from None
+        return lock
+
+    def is_running(self) -> bool:
+        try:
+            with (self.path / "up.lock").open() as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+        return False
+
+    def setup(self) -> Setup | None:
+        stored = self.read("venue.json", _Versioned)
+        if stored and stored.format > FORMAT:
+            raise TielineError(f"a newer Tieline wrote {self.path}, in format {stored.format}")
+        return self.read("venue.json", Setup)
+
+    def key_of(self, role: str) -> str:
+        if key := (self.read(self.credentials.name, dict[str, str]) or {}).get(role):
+            return key
+        raise TielineError(f"{self.credentials} holds no key for {role}; give one")
+
+    def read(self, name: str, kind: type[_T]) -> _T | None:
+        try:
+            return json.decode((self.path / name).read_bytes(), type=kind)
+        except FileNotFoundError:
+            return None
+        except DecodeError as error:
+            raise TielineError(f"{self.path / name} is damaged: {error}") from None
+
+    def write(self, name: str, value: object) -> Path:
+        """Whole or not at all, and for the owner's eyes only."""
+        draft = self.path / f"{name}.new"
+        draft.touch(0o600)
+        with draft.open("wb") as file:
+            file.write(json.format(json.encode(value)) + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+        return draft.replace(self.path / name)
+
+    def remember(self) -> None:
+        """Make this the market that commands find when they are told of none."""
+        # Only a convenience: a home that cannot be written must not stop the market.
+        with suppress(OSError, RuntimeError):
+            _pointer().parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _pointer().write_bytes(os.fsencode(self.path))
+
+
+def find_running(data: str | os.PathLike[str] | None) -> tuple[Folder, Running]:
+    """The folder named, or in TIELINE_DATA; otherwise ./.tieline, or the one started last."""
+    named = data or os.environ.get("TIELINE_DATA")
+    folders = [Folder(named or DEFAULT_DATA)]
+    if not named:
+        with suppress(OSError, RuntimeError):
+            folders.append(Folder(os.fsdecode(_pointer().read_bytes())))
+    for folder in folders:
+        if folder.is_running() and (running := folder.read("running.json", Running)):
+            return folder, running
+    where = f"from {folders[0].path}" if named else "here"
+    raise TielineError(f"no market is running {where}; start one with `tieline up`")
+
+
+def _pointer() -> Path:
+    state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+    return Path(state, "tieline", "last-started")
