@@ -55,6 +55,9 @@ class OrderEntry:
             if earlier.digest != content:
                 raise reused(request.request_id)
             return exchange_pb2.ExecuteCommandsResponse.FromString(earlier.response)
+        if request.needs_lease and not group.state.passage.leased:
+            message = "the exchange has no lease from the grid; see `tieline status`"
+            raise Refused(Reason.UNAVAILABLE, message)
         response = exchange_pb2.ExecuteCommandsResponse()
         for command in request.commands:
             result = response.results.add()

@@ -54,6 +54,8 @@ class Sequencer:
         self._snapshot_at = recovered.snapshot_sequence
         self._snapshot_every = settings.snapshot_every
         self._jobs: deque[_Job] = deque()
+        # One wait covers both things that can make work: a job, and the lease coming or going.
+        self._stirred = link.changed
         # Held from a group's first command until it is on disk, and for good if that fails.
         self._ahead_of_disk = asyncio.Lock()
 
@@ -71,7 +73,7 @@ class Sequencer:
         """Queue work for the next group. It is done even if nobody waits for the result."""
         done: asyncio.Future[_Result] = asyncio.get_running_loop().create_future()
         self._jobs.append(_Job(run, size, done))
-        self._link.changed.fire()
+        self._stirred.fire()
         return done
 
     def apply(self, command: Command) -> "asyncio.Future[None]":
@@ -80,7 +82,7 @@ class Sequencer:
     async def run(self) -> None:
         try:
             while True:
-                if await self._link.changed.until(self._has_work, self._idle_time()):
+                if await self._stirred.until(self._has_work, self._idle_time()):
                     await self._run_group(self._take_jobs())
         except asyncio.CancelledError:
             if not self._ahead_of_disk.locked() and self._last.command > self._snapshot_at:

@@ -82,6 +82,6 @@ class Connection:
         if time.monotonic() + 2 * _PAUSE < deadline:
             return _PAUSE
         if request_id := getattr(request, "request_id", ""):
-            advice = f"It may have been done: to learn which, send it again as request {request_id}"
-            refused = Refused(refused.reason, f"{refused} {advice}")
+            advice = f"Whether or not it was done, it is safe to send again as request {request_id}"
+            refused = Refused(refused.reason, f"{refused}\n{advice}")
         raise refused from None

@@ -1,11 +1,11 @@
 """A replay through the running services, with the operator acting for each member.
 
 A batch's request id comes from the file's content. Running the same file again therefore repeats
-nothing: it reports what was done, and goes on from where an interrupted run stopped.
+nothing: it reports what was done, and goes on from where an interrupted run stopped. Batches wait
+for the lease, so a service that is restarted on the way does not change the trades.
 """
 
 import hashlib
-import time
 from collections.abc import Sequence
 
 from msgspec import json
@@ -24,7 +24,6 @@ from tieline_exchange.engine import commands
 from tieline_exchange.wire import CONDITIONS, SIDES
 
 BATCH = 500
-_LEASE_PATIENCE = 15.0
 
 
 def run_connected(
@@ -40,7 +39,7 @@ def run_connected(
     for at in range(0, len(rows), BATCH):
         batch = rows[at : at + BATCH]
         request = exchange_pb2.ExecuteCommandsRequest(
-            request_id=f"replay-{name}-{at}", commands=map(row_message, batch)
+            request_id=f"replay-{name}-{at}", commands=map(row_message, batch), needs_lease=True
         )
         for row, result in zip(batch, client._send(request).results, strict=True):
             if result.HasField("refusal"):
@@ -104,8 +103,3 @@ def _check_venue(client: Client, market: Market, timed: bool) -> None:
             raise TielineError(f"the running market has {setting} {theirs}, not {ours}")
     if timed and not running.simulated_clock:
         raise TielineError("the file has times; start the market with --clock at or before them")
-    deadline = time.monotonic() + _LEASE_PATIENCE
-    while not client.market().status.leased:
-        if time.monotonic() > deadline:
-            raise TielineError("the exchange has no lease from the grid; see `tieline status`")
-        time.sleep(0.1)

@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from tieline_runtime.serving import MISCONFIGURED
+
 _POLL = 0.05
 _STOP_TIMEOUT = 60
 #: A process that dies this many times in a row, each within `_SETTLED` seconds, is given up on.
@@ -64,9 +66,9 @@ class Supervisor(threading.Thread):
         if starts and time.monotonic() - starts[-1] > _SETTLED:
             starts.clear()
         if name in self._children:
-            if len(starts) == _MAX_DEATHS:
+            if len(starts) == _MAX_DEATHS or self._children[name].returncode == MISCONFIGURED:
                 last_words = path.read_text(errors="replace").strip().rpartition("\n")[2]
-                self.failure = f"the {name} keeps stopping (see {path}): {last_words}"
+                self.failure = f"the {name} cannot run (see {path}): {last_words}"
                 return
             log.warning("the %s has stopped; starting it again", name)
         starts.append(time.monotonic())

@@ -83,6 +83,6 @@ class Admission:
     def _not_trading(self, product: Product, now: int) -> Refused:
         if now < product.opens:
             opens = self._calendar.format(product.opens)
-            return Refused(Reason.PRODUCT_NOT_OPEN, f"{product.code} opens at {opens}")
+            return Refused(Reason.PRODUCT_NOT_OPEN, f"{product.code} does not open until {opens}")
         closed = self._calendar.format(product.closes)
         return Refused(Reason.GATE_CLOSED, f"the gate of {product.code} closed at {closed}")

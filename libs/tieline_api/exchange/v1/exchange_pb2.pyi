@@ -28,10 +28,13 @@ class ExecuteCommandsRequest(_message.Message):
 
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     COMMANDS_FIELD_NUMBER: _builtins.int
+    NEEDS_LEASE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Chosen by the caller. Sending the same request again runs nothing, and returns the first
     answer. Other commands under the same id are refused.
     """
+    needs_lease: _builtins.bool
+    """Fail with UNAVAILABLE, and run nothing, while hubs cannot trade with each other."""
     @_builtins.property
     def commands(self) -> _containers.RepeatedCompositeFieldContainer[_trading_pb2.Command]: ...
     def __init__(
@@ -39,10 +42,11 @@ class ExecuteCommandsRequest(_message.Message):
         *,
         request_id: _builtins.str = ...,
         commands: _abc.Iterable[_trading_pb2.Command] | None = ...,
+        needs_lease: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["commands", b"commands", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commands", b"commands", "needs_lease", b"needs_lease", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,0 +1,159 @@
+import json
+import socket
+import stat
+from pathlib import Path
+
+import grpc
+import pytest
+from google.protobuf import message_factory
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
+
+from tests.venues import buy, eventually, kill, redis_of, running, sell
+from tieline import Refused
+from tieline_api.channels import bearer, method_of
+from tieline_api.exchange.v1 import exchange_pb2
+from tieline_api.grid.v1 import grid_pb2, lease_pb2
+from tieline_runtime.keys import hash_key
+
+ANYONE = {"member", "operator", "tso", "viewer"}
+RULES = {
+    "OpenSession": {"member"},
+    **dict.fromkeys(
+        ["ExecuteCommands", "ListOrders", "ExplainOrder", "ListPositions"],
+        frozenset({"member", "operator"}),
+    ),
+    **dict.fromkeys(["RegisterMember", "ReplaceKey", "ListMembers"], frozenset({"operator"})),
+    **dict.fromkeys(
+        ["ListOverloads", "GetDayReport", "SetNetwork"], frozenset({"tso", "operator"})
+    ),
+    **dict.fromkeys(["SetCapacities", "AcceptBooking"], frozenset({"tso"})),
+    **dict.fromkeys(
+        lease_pb2.DESCRIPTOR.services_by_name["LeaseService"].methods_by_name, frozenset()
+    ),
+}
+METHODS = [
+    (name, method)
+    for name, proto in (("exchange", exchange_pb2), ("grid", grid_pb2), ("grid", lease_pb2))
+    for service in proto.DESCRIPTOR.services_by_name.values()
+    for method in service.methods
+]
+
+
+@pytest.fixture(scope="module")
+def keys(operator):
+    return {role: operator.register_member(f"any-{role}", role) for role in ANYONE}
+
+
+def status_of(address, method, metadata):
+    """How an empty request fares."""
+    request = message_factory.GetMessageClass(method.input_type)()
+    with grpc.insecure_channel(address) as channel:
+        call = channel.unary_stream(*method_of(request))(request, metadata=metadata, timeout=20)
+        try:
+            next(call)
+        except grpc.RpcError as error:
+            return error.code().name
+    return "OK"
+
+
+@pytest.mark.parametrize(("service", "method"), METHODS, ids=[m.name for _, m in METHODS])
+def test_each_call_is_open_to_its_roles_and_no_others(venue, keys, service, method):
+    address = running(venue.data)[service]
+    assert status_of(address, method, ()) == "UNAUTHENTICATED"
+    assert status_of(address, method, bearer("tl_guess")) == "UNAUTHENTICATED"
+    statuses = {role: status_of(address, method, bearer(key)) for role, key in keys.items()}
+    admitted = {role for role, status in statuses.items() if status != "PERMISSION_DENIED"}
+    assert admitted == RULES.get(method.name, ANYONE)
+    assert set(statuses.values()) <= {"OK", "PERMISSION_DENIED", "INVALID_ARGUMENT", "NOT_FOUND"}
+
+
+def test_a_member_has_none_of_the_operators_powers(traders, product, start):
+    north, _ = traders
+    for attempt in (
+        north.halt,
+        north.resume,
+        lambda: north.recall(1),
+        lambda: north.set_clock(start),
+        lambda: north.submit(buy("H1", product, 1, 1, member="another")),
+        lambda: north.orders(member="another"),
+        lambda: north.trades(member="another"),
+        lambda: north.positions(member="another"),
+        lambda: north.explain("x", member="another"),
+    ):
+        with pytest.raises(Refused) as refused:
+            attempt()
+        assert refused.value.reason == "NOT_PERMITTED"
+
+
+def test_a_member_sees_its_own_orders_and_no_counterparty(venue, keys, operator, traders, product):
+    north, south = traders
+    north.submit(sell("H1", product, 20, 10, order_id="secret-offer"))
+    outcome = south.submit(buy("H3", product, 20, 4, order_id="mine"))
+    operator.recall(outcome.trades[0].id)
+    name = north.orders()[0].member
+    for client in (south, venue.client(keys["viewer"]), venue.client(keys["tso"])):
+        seen = [client.trades(), client.book("H3", product), client.prices(product)]
+        for event in client.events(after=0):
+            seen.append(event)
+            if event.recall and event.recall.product == product:
+                break
+        if client is south:
+            seen += [outcome, south.orders(), south.explain("mine"), south.positions()]
+        assert name not in repr(seen)
+        assert "secret-offer" not in repr(seen)
+        assert ("mine" in repr(seen)) == (client is south)
+    for attempt in (south.cancel, south.explain):
+        with pytest.raises(Refused) as refused:
+            attempt("secret-offer")
+        assert refused.value.reason == "UNKNOWN_ORDER"
+    assert operator.trades(product=product)[0].seller == name
+
+
+def test_keys_are_stored_hashed_and_a_replaced_one_stops_working(venue, operator):
+    old = operator.register_member("rotating")
+    new = operator.replace_key("rotating")
+    for call in ("market", "network"):
+        assert getattr(venue.client(new), call)().hubs == ("H1", "H2", "H3", "H4")
+        with pytest.raises(Refused, match="key"):
+            getattr(venue.client(old), call)()
+    stored = b"".join(path.read_bytes() for path in venue.data.rglob("*") if path.is_file())
+    assert hash_key(new).encode() in stored
+    assert new.encode() not in stored
+    with pytest.raises(Refused, match="already"):
+        operator.register_member("rotating")
+
+
+def test_the_exchange_takes_no_lease_from_a_grid_with_the_wrong_key(fresh):
+    settings = json.loads((fresh.data / "grid.json").read_text())
+    (fresh.data / "grid.json").write_text(json.dumps(settings | {"own_key": "tl_impostor"}))
+    kill(fresh.data, "grid")
+    eventually(lambda: "not this market's grid" in (fresh.data / "logs/exchange.log").read_text())
+    assert not fresh.client().market().status.leased
+
+
+def test_secrets_and_servers_are_private_to_this_machine(venue):
+    redis, _ = redis_of(venue.data)
+    config = redis.config_get("*")
+    assert config["port"] == "0"
+    files = [*venue.data.glob("*.json"), Path(config["unixsocket"])]
+    assert {stat.S_IMODE(path.stat().st_mode) for path in files} == {0o600}
+    for service in ("exchange", "grid"):
+        # A server on every interface would hold its port on this other loopback address too.
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.2", int(running(venue.data)[service].rpartition(":")[2])))
+
+
+@pytest.mark.parametrize("service", ["exchange", "grid"])
+def test_each_service_has_health_checks_and_reflection(venue, service):
+    name = f"tieline.{service}.v1.{service.title()}Service"
+    with grpc.insecure_channel(running(venue.data)[service]) as channel:
+        health = health_pb2_grpc.HealthStub(channel).Check(
+            health_pb2.HealthCheckRequest(service=name)
+        )
+        assert health.status == health_pb2.HealthCheckResponse.SERVING
+        reflection = ProtoReflectionDescriptorDatabase(channel)
+        assert name in reflection.get_services()
+        assert reflection.FindFileContainingSymbol(name).package == f"tieline.{service}.v1"
