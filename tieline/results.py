@@ -108,6 +108,7 @@ class Market:
     simulated_clock: bool
     status: TradingStatus
     alarm: str | None
+    last_event: int
 
 
 @_result

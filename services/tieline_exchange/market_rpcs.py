@@ -45,6 +45,7 @@ class MarketRpcs:
                 simulated_clock=self._sequencer.simulated_clock,
                 status=wire.status_message(state),
                 alarm=self._link.alarm,
+                last_event=self._sequencer.last_event,
             )
 
     @allow(*EVERYONE)

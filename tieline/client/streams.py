@@ -28,7 +28,8 @@ def watch_book(hub: str, product: str, *, depth: int = 50) -> Follower[results.B
 def events(*, after: int | None = None) -> Follower[results.Event]:
     """The caller's orders, all trades, and changes of status: each once, in order.
 
-    They start `after` a sequence number (0 for all), or else when the first is asked for.
+    They start `after` a sequence number: 0 for all, or `market().last_event` for all from now on.
+    Without one they start when the first is asked for.
     """
     return _Events(after, fills_only=False)
 

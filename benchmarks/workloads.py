@@ -1,0 +1,71 @@
+"""Seeded commands on nine meshed hubs."""
+
+import random
+from collections.abc import Iterator
+from decimal import Decimal
+
+from tieline_core.market import Line, Market, NetworkPlan, Rules
+from tieline_core.units import MICRO
+from tieline_exchange.engine.commands import Cancel, Submit
+
+HUBS = tuple(f"H{n}" for n in range(9))
+HOURS = tuple(f"2027-01-15T{hour:02}:00+09:00/PT1H" for hour in range(24))
+MONTHS = tuple(f"2027-{month:02}-BASE" for month in range(1, 13))
+TICK, LOT = MICRO // 10, MICRO // 10
+
+_MEMBERS = {side: [f"{side}er-{n}" for n in range(20)] for side in ("buy", "sell")}
+
+
+def mesh(capacity_mw: int) -> Market:
+    """Three hubs by three, joined by twelve lines of unequal reactance."""
+    rng, limit = random.Random(0), capacity_mw * MICRO
+    ends = [(n, n + 1) for n in range(9) if n % 3 < 2] + [(n, n + 3) for n in range(6)]
+    lines = tuple(
+        Line(f"L{a}{b}", HUBS[a], HUBS[b], limit, limit, Decimal(rng.randint(50, 150)) / 100)
+        for a, b in ends
+    )
+    rules = Rules(
+        name="mesh",
+        timezone="Asia/Tokyo",
+        currency="EUR",
+        price_per="MWh",
+        tick=TICK,
+        lot=LOT,
+        period_minutes=30,
+    )
+    return Market(rules, NetworkPlan(HUBS, lines))
+
+
+def trading(count: int, products: tuple[str, ...], tilt: float) -> list[Submit | Cancel]:
+    """Four orders to one cancel. Each hub's prices lie `tilt` ticks above the last hub's.
+
+    Prices keep to about a hundred ticks, which suits the peer: it scans every price level.
+    """
+    rng = random.Random(1)
+    commands: list[Submit | Cancel] = []
+    recent: list[Submit] = []
+    for n in range(count):
+        if len(recent) > 500 and rng.random() < 0.2:
+            order = recent.pop(-rng.randint(1, 500))
+            commands.append(Cancel(order.member, order.order_id))
+            continue
+        hub, buying = rng.randrange(9), rng.random() < 0.5
+        ticks = round(rng.gauss(500 + tilt * (hub - 4) + (-3 if buying else 3), 10))
+        recent.append(_order(rng, n, HUBS[hub], rng.choice(products), buying, ticks))
+        commands.append(recent[-1])
+    return commands
+
+
+def resting(count: int) -> Iterator[Submit]:
+    """Orders that never cross, over 500 price levels a side."""
+    rng = random.Random(2)
+    for n in range(count):
+        buying = rng.random() < 0.5
+        ticks = rng.randint(1, 500) + (0 if buying else 500)
+        yield _order(rng, n, rng.choice(HUBS), rng.choice(HOURS), buying, ticks)
+
+
+def _order(rng: random.Random, n: int, hub: str, product: str, buying: bool, ticks: int) -> Submit:
+    member, quantity = rng.choice(_MEMBERS["buy" if buying else "sell"]), rng.randint(1, 200) * LOT
+    terms = ticks * TICK, quantity
+    return Submit(member, f"o{n}", hub, product, "buy" if buying else "sell", *terms, any_time=True)
