@@ -13,7 +13,7 @@ from tieline_core.calendar import Calendar
 from tieline_core.headroom import Headroom
 from tieline_core.network import Network, PeriodGrid
 from tieline_core.products import Product
-from tieline_core.shape import Route
+from tieline_core.shape import Route, Shape
 
 #: A product's code, a seller's hub and a buyer's hub.
 Crossing: TypeAlias = tuple[str, str, str]
@@ -148,9 +148,7 @@ class CapacityAccount:
         """Start again on a new topology. The links that remain steer from where they stood."""
         old, self._cells, self._deliveries = self.cells(), {}, {}
         for cell in old:
-            held = {link.line: cell.schedule(n) for n, link in enumerate(cell.shape.links)}
-            links = self._network.at(cell.periods[0]).shape.links
-            self.load(cell.periods, (), [held.get(link.line, 0) for link in links])
+            self.load(cell.periods, (), _kept(cell, self._network.at(cell.periods[0]).shape))
         return self.force(exports)
 
     def bottleneck(
@@ -179,3 +177,15 @@ class CapacityAccount:
             part.waiters, part.watched = cell.waiters.copy(), cell.watched
         for delivery in cell.deliveries:
             delivery.replace(cell, parts)
+
+
+def _kept(cell: Cell, shape: Shape) -> list[int]:
+    """The cell's schedules, for the links of a new shape that it had and that run the same way."""
+    old, kept = cell.shape, dict.fromkeys((link.line for link in shape.links), 0)
+    ends = {link.line: (shape.hubs[link.source], shape.hubs[link.sink]) for link in shape.links}
+    for link, schedule in zip(old.links, cell.schedules(), strict=True):
+        if link.line in ends:
+            source, sink = ends[link.line]
+            if source != old.hubs[link.sink] and sink != old.hubs[link.source]:
+                kept[link.line] = schedule
+    return list(kept.values())

@@ -58,10 +58,14 @@ class Operations:
 
     def recall(self, command: Recall) -> list[Order]:
         state = self._state
+        if not 0 < command.trade.id <= state.last_trade:
+            raise Refused(Reason.UNKNOWN_TRADE, f"there is no trade {command.trade.id}")
         if command.trade.id in state.recalled:
             raise Refused(Reason.ALREADY_RECALLED, f"trade {command.trade.id} is already recalled")
-        state.recalled.add(command.trade.id)
         trade = state.positions.as_it_stands(command.trade)
+        orders = [(trade.buyer, trade.buy_order), (trade.seller, trade.sell_order)]
+        parties = [state.orders.find(*order) for order in orders]
+        state.recalled.add(trade.id)
         state.positions.add(trade, sign=-1)
         if trade.buy_hub != trade.sell_hub:
             state.bookings.seal(state.now)
@@ -70,8 +74,6 @@ class Operations:
             transfer = Transfer(trade.product, trade.sell_hub, trade.buy_hub, -trade.quantity)
             state.bookings.add("recall", state.now, [transfer], cells)
             self._wake(cells)
-        orders = [(trade.buyer, trade.buy_order), (trade.seller, trade.sell_order)]
-        parties = [state.orders.find(*order) for order in orders]
         for order in parties:
             order.recalled += trade.quantity
         return parties

@@ -29,14 +29,16 @@ def hub_view(book: Book, passage: Passage, hub: str, side: Side, depth: int) -> 
     scratch = Book(book.product, book.delivery.scratch(), tuple(book.queues[side]))
     for queue in book.queues[side].values():
         for _, _, order in islice(walk(queue), depth):
-            scratch.add(structs.replace(order, remaining=order.shown, peak=None))
+            # A fill takes the copy's stamp away, so `entered` keeps its place in the queue.
+            copy = structs.replace(order, remaining=order.shown, peak=None, entered=order.stamp)
+            scratch.add(copy)
     price = MAX_AMOUNT if side == "sell" else -MAX_AMOUNT
     endless = MAX_AMOUNT * depth * len(book.queues[side]) // passage.lot * passage.lot
     probe = Order(0, "", "", hub, book.product.code, OPPOSITE[side], price, endless, 0, 0, 0, 0)
     matcher = Matcher(passage.for_dry_run(scratch), prevent_self_trade=False)
     matcher.sweep(scratch, probe)
     reached = [(pair[side == "sell"], quantity) for pair, quantity in matcher.fills.items()]
-    reached.sort(key=lambda found: rank_of(found[0]))
+    reached.sort(key=lambda found: (rank_of(found[0]), found[0].entered))
     levels = []
     for level_price, group in groupby(reached[:depth], key=lambda found: found[0].price):
         orders = list(group)
