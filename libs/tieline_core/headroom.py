@@ -72,21 +72,20 @@ class Headroom:
         return 0 if reached is None else reached - now
 
     def cut_to_group(self, route: Route, passing: Passing, quantity: int, lot: int) -> int:
-        if self._passes_unsteered(route, passing, quantity) or self._steer(passing, quantity):
+        if self._passes_unsteered(route, passing, quantity):
             return quantity
-        point = largest(self._steering(passing.group), passing, quantity - lot, lot).point
+        point = largest(self._steering(passing.group), passing, quantity, lot).point
         return point[-1] if point else 0
 
-    def carry(self, route: Route, quantity: int) -> None:
+    def carry(self, route: Route, quantity: int, lot: int) -> None:
         """Take a quantity that fits, steering links where it does not fit without."""
         steered = [
-            (passing.group, self._steer(passing, quantity))
+            (passing.group, self._steer(passing, quantity, lot))
             for passing in route.passings
             if not self._passes_unsteered(route, passing, quantity)
         ]
         self.state -= quantity * route.cost
         for group, schedules in steered:
-            assert schedules, "only a quantity that fits is carried"
             self._set_schedules(group.links, schedules)
 
     def stopper(self, route: Route, lot: int) -> int:
@@ -103,14 +102,45 @@ class Headroom:
                     return lanes.mask([self.shape.first_link_lane + passing.group.links[0]])
         return 0
 
-    def allows(self, state: int) -> bool:
-        """Whether a jump to `state` would break no limit and add to no overload."""
-        loaded = (c for c in range(len(self.grid.limits)) if lanes.read(state, c) < 0)
-        if any(lanes.read(state, c) < self.room(c) for c in loaded):
-            return False
-        first = self.shape.first_link_lane
-        schedules = (lanes.read(state, first + link) for link in range(len(self.shape.links)))
-        return all(self.link_values(n).at_most(s) == s for n, s in enumerate(schedules))
+    def tight(self, lot: int) -> int:
+        """The constraints and links so near a limit that a lot, or a link's step, can reach it."""
+        shape = self.shape
+        reach = lot + sum(link.step + link.min_flow for link in shape.links)
+        tight = shape.constraint_lanes & ~(self.state - reach * shape.widest)
+        for n, (forward, backward) in enumerate(self.grid.link_limits):
+            now = self.schedule(n)
+            gap = shape.links[n].min_flow and abs(now) <= reach
+            if gap or not reach - backward <= now <= forward - reach:
+                tight |= lanes.mask([shape.first_link_lane + n])
+        return tight
+
+    def is_back_at(self, earlier: int, mask: int, watts: int) -> bool:
+        """Whether some lanes are as they were, but for the PTDFs' rounding on `watts` of trade."""
+        for lane in lanes.each(mask):
+            rounding = watts * (1 + len(self.shape.links)) * (lane < self.shape.first_export_lane)
+            if abs(lanes.read(self.state, lane) - lanes.read(earlier, lane)) > rounding:
+                return False
+        return True
+
+    def repeats(self, earlier: int, times: int) -> int:
+        """How often, up to `times`, the change since `earlier` fits again, step by step."""
+        state = self.state + times * (self.state - earlier)
+        for c in lanes.each(self.shape.constraint_lanes & ~state):
+            room = self.room(c)
+            if (taken := lanes.read(earlier, c) - room) > 0:
+                times = min(times, room // taken)
+                if times <= 0:
+                    return 0
+        for n, link in enumerate(self.shape.links):
+            now = self.schedule(n)
+            if change := now - lanes.read(earlier, self.shape.first_link_lane + n):
+                ahead = now if change > 0 else -now
+                end = self.grid.link_limits[n][change < 0]
+                if link.min_flow and ahead <= 0:
+                    end = -link.min_flow
+                on_step = link.can_run_at(now) and not change % link.step
+                times = min(times, max(end - ahead, 0) // abs(change)) if on_step else 0
+        return times
 
     def force(self, exports: Sequence[int]) -> None:
         """Take on net exports whether or not they fit, on the best schedule that there is."""
@@ -153,12 +183,17 @@ class Headroom:
             tuple(max(self.room(c), 0) for c in group.constraints),
         )
 
-    def _steer(self, passing: Passing, quantity: int) -> tuple[int, ...] | None:
+    def _steer(self, passing: Passing, quantity: int, lot: int) -> tuple[int, ...]:
         steering = self._steering(passing.group)
         taken = zip(steering.rooms, passing.loading, strict=True)
         rooms = tuple(room - quantity * factor for room, factor in taken)
         exports = tuple(quantity * export for export in passing.exports)
-        return least_change(steering._replace(rooms=rooms), exports)
+        if schedules := least_change(steering._replace(rooms=rooms), exports):
+            return schedules
+        # That search ran out. The one that sized the transfer found a schedule, if not the best.
+        point = largest(steering, passing, quantity, lot).point
+        assert point and point[-1] == quantity, "only a quantity that fits is carried"
+        return point[:-1]
 
     def _set_schedules(self, links: Sequence[int], values: Sequence[int]) -> None:
         changed = dict(zip(links, values, strict=True))

@@ -5,17 +5,24 @@ would not do: its tolerances are far coarser than a flow's unit, and a journal m
 same schedules on every machine and with every later version of a library.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from math import ceil, floor
+from math import ceil, floor, gcd
 from typing import NamedTuple, TypeAlias
 
 #: Bounds the work of one solve. Past it the best point found so far is the answer.
 MAX_NODES = 2000
 
+#: A search in steps of 1 can creep along an edge that holds no whole point, for millions of
+#: nodes. After so many branches it gives way to rounding.
+MAX_FINE_BRANCHES = 50
+_RADIUS = 6
+
 #: (a, b) stands for a . x <= b.
 Row: TypeAlias = tuple[tuple[int, ...], int]
 _Bounds: TypeAlias = list[tuple[int, int]]
+_Point: TypeAlias = list[Fraction]
+_Node: TypeAlias = tuple[int, _Bounds, _Point]
 
 
 class Values(NamedTuple):
@@ -45,6 +52,18 @@ class Values(NamedTuple):
         value = self.mirrored().at_most(-limit)
         return None if value is None else -value
 
+    def gap(self, number: Fraction) -> int:
+        """How far apart the values on each side of a number in range are; 0 if it is one."""
+        below = self.at_most(floor(number))
+        return 0 if below == number else (self.at_least(ceil(number)) or 0) - (below or 0)
+
+    def around(self, number: Fraction, radius: int) -> tuple[int, int]:
+        """The least and the greatest value within `radius` of a number that is in no gap."""
+        low = self.at_least(floor(number) - radius)
+        high = self.at_most(ceil(number) + radius)
+        assert low is not None and high is not None, "the number lies between two values"
+        return low, high
+
     def mirrored(self) -> "Values":
         also = None if self.also is None else -self.also
         return Values(-self.high, -self.low, self.step, self.least, also)
@@ -65,27 +84,83 @@ def minimise(costs: Sequence[int], rows: Sequence[Row], values: Sequence[Values]
         if low is None or high is None:
             return Solution(None, proved=True)
         root.append((low, high))
+    rows = [_on_lattice(row, values) for row in rows if _can_bind(row, root)]
+    point, proved = _search(costs, rows, values, root, MAX_FINE_BRANCHES)
+    if not proved and any(own.step == 1 for own in values):
+        found = [p for p in (point, *_round_off(costs, rows, values, root)) if p]
+        point = min(found, key=lambda p: _cost(costs, p), default=None)
+    return Solution(tuple(map(int, point)) if point else None, proved)
+
+
+def _search(
+    costs: Sequence[int],
+    rows: Sequence[Row],
+    values: Sequence[Values],
+    root: _Bounds,
+    max_fine: int,
+) -> tuple[_Point | None, bool]:
+    """The best point, and whether it is proved so. With no `max_fine`, steps of 1 are not kept."""
     # Settling coarse variables first leaves the fine ones to absorb the rounding.
-    order = sorted(range(len(values)), key=lambda n: -max(values[n].step, values[n].least))
-    best: tuple[int, ...] | None = None
-    best_cost = 0
-    stack = [root]
-    for _ in range(MAX_NODES):
-        if not stack:
+    order = sorted(range(len(values)), key=lambda n: -values[n].step)
+    best: _Point | None = None
+    best_cost = fine = 0
+    stack = _nodes(costs, rows, [root])
+    for _ in range(MAX_NODES // 2):
+        while stack and best and stack[-1][0] >= best_cost:
+            stack.pop()
+        if not stack or fine > max_fine:
             break
-        bounds = stack.pop()
-        point = _relax(costs, rows, bounds)
-        if point is None:
-            continue
-        cost = ceil(sum(c * x for c, x in zip(costs, point, strict=True) if c))
-        if best is not None and cost >= best_cost:
-            continue
-        stray = next((n for n in order if values[n].at_most(floor(point[n])) != point[n]), None)
+        cost, bounds, point = stack.pop()
+        stray = next((n for n in order if values[n].gap(point[n]) > 1), None)
+        if stray is None and max_fine:
+            stray = next((n for n in order if values[n].gap(point[n])), None)
+            fine += 1
         if stray is None:
-            best, best_cost = tuple(map(int, point)), cost
+            best, best_cost = point, cost
+            stack.sort(reverse=True)
         else:
-            stack += _branches(bounds, stray, point[stray], values[stray])
-    return Solution(best, proved=not stack)
+            stack += _nodes(costs, rows, _branches(bounds, stray, point[stray], values[stray]))
+    return best, not stack
+
+
+def _round_off(
+    costs: Sequence[int], rows: Sequence[Row], values: Sequence[Values], root: _Bounds
+) -> Iterator[_Point | None]:
+    """Whole points a few units from the best real one.
+
+    The first has room to be rounded in any direction; rows of ones and zeros need none, as their
+    corners are whole already. The second is for a full cut of the grid, which leaves no such room.
+    """
+    narrowed = []
+    for factors, limit in rows:
+        fine = [abs(a) for a, own in zip(factors, values, strict=True) if own.step == 1]
+        narrowed.append((factors, limit - sum(a for a in fine if a > 1)))
+    for own_rows, radius in (narrowed, 0), (rows, _RADIUS):
+        if point := _search(costs, own_rows, values, root, max_fine=0)[0]:
+            box = [own.around(x, radius) for own, x in zip(values, point, strict=True)]
+            yield _search([0] * len(costs), rows, values, box, max_fine=4 * MAX_FINE_BRANCHES)[0]
+
+
+def _can_bind(row: Row, bounds: _Bounds) -> bool:
+    return sum(a * ends[a > 0] for a, ends in zip(row[0], bounds, strict=True)) > row[1]
+
+
+def _on_lattice(row: Row, values: Sequence[Values]) -> Row:
+    """The row with its limit lowered to a sum that the steps can make. It spares a search."""
+    factors, limit = row
+    unit = gcd(*(a * gcd(own.step, own.also or 0) for a, own in zip(factors, values, strict=True)))
+    return factors, limit - limit % (unit or 1)
+
+
+def _cost(costs: Sequence[int], point: _Point) -> int:
+    return ceil(sum(c * x for c, x in zip(costs, point, strict=True) if c))
+
+
+def _nodes(costs: Sequence[int], rows: Sequence[Row], boxes: list[_Bounds]) -> list[_Node]:
+    """The boxes that hold a real point, the cheapest last."""
+    relaxed = ((bounds, _relax(costs, rows, bounds)) for bounds in boxes)
+    nodes = [(_cost(costs, point), bounds, point) for bounds, point in relaxed if point]
+    return sorted(nodes, key=lambda node: -node[0])
 
 
 def _branches(bounds: _Bounds, n: int, value: Fraction, values: Values) -> list[_Bounds]:
@@ -99,7 +174,7 @@ def _branches(bounds: _Bounds, n: int, value: Fraction, values: Values) -> list[
     return [[*bounds[:n], side, *bounds[n + 1 :]] for side in sides]
 
 
-def _relax(costs: Sequence[int], rows: Sequence[Row], bounds: _Bounds) -> list[Fraction] | None:
+def _relax(costs: Sequence[int], rows: Sequence[Row], bounds: _Bounds) -> _Point | None:
     """The optimum over the reals, or None. Bland's rule keeps the pivots from cycling.
 
     Each variable is measured from its cheaper bound, which makes the first basis dual feasible.

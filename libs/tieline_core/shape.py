@@ -10,6 +10,7 @@ island balance, and so can be steered apart. A constraint that no group can move
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -104,6 +105,15 @@ class Shape:
         self.bridges = self._bridges()
         self.groups = self._groups()
         self._routes: dict[tuple[str, str], Route | None] = {}
+
+    @cached_property
+    def constraint_lanes(self) -> int:
+        return lanes.mask(range(len(self.constraints)))
+
+    @cached_property
+    def widest(self) -> int:
+        """The vector of the most flow that a watt between any two hubs puts on each constraint."""
+        return lanes.vector(max(c.ptdf) - min(c.ptdf) for c in self.constraints)
 
     def route(self, source: str, sink: str) -> Route | None:
         """None where nothing joins the two hubs."""

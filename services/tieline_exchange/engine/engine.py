@@ -11,8 +11,8 @@ from tieline_exchange.engine import commands
 from tieline_exchange.engine.operations import Operations
 from tieline_exchange.engine.orders import Order, Trade
 from tieline_exchange.engine.state import State
-from tieline_exchange.engine.stride import Pair
 from tieline_exchange.engine.trading import Trading
+from tieline_exchange.engine.window import Pair
 
 #: Under the older rule: can the grid carry this transfer, on top of these bookings that it has
 #: not seen yet? None is no answer.

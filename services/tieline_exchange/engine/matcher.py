@@ -7,7 +7,8 @@ from tieline_exchange.engine.capacity import Cell, Crossing
 from tieline_exchange.engine.orders import Order
 from tieline_exchange.engine.passage import Passage
 from tieline_exchange.engine.search import Precedence, Search, precedence
-from tieline_exchange.engine.stride import PATIENCE, Pair, Stride
+from tieline_exchange.engine.stride import PATIENCE, Stride
+from tieline_exchange.engine.window import Pair
 
 
 class Matcher:
@@ -108,11 +109,13 @@ class Matcher:
         buy, sell = pair
         if self._saved_orders is not None:
             self._save(self._saved_orders, book, pair)
-        if buy.hub != sell.hub:
-            if self._stride:
-                self._stride.before_fill(book.delivery.cells)
-            if not self.passage.carry(book, sell.hub, buy.hub, quantity):
-                return
+        if stride := self._stride:
+            stride.before_fill(pair, book.delivery.cells if buy.hub != sell.hub else {})
+        if buy.hub != sell.hub and not self.passage.carry(book, sell.hub, buy.hub, quantity):
+            if stride:
+                # Two hubs are now barred, which ends any cycle.
+                self._stride = Stride(self.passage.lot)
+            return
         for order in pair:
             order.remaining -= quantity
             if order is not incoming:
@@ -123,11 +126,11 @@ class Matcher:
             self.fills[pair] += quantity
             self._repeats += 1
             if self._repeats == PATIENCE:
-                self._stride = Stride()
+                self._stride = Stride(self.passage.lot)
         else:
             self.fills[pair] = quantity
-        if self._stride:
-            self._take_stride(*self._stride.after_fill(pair, quantity))
+        if stride and (taken := stride.after_fill(pair, quantity, incoming)):
+            self._take_stride(*taken)
 
     def _use_up_slice(self, book: Book, order: Order) -> None:
         book.remove(order)
@@ -146,8 +149,5 @@ class Matcher:
     def _take_stride(self, fills: dict[Pair, int], cells: list[Cell]) -> None:
         for pair, quantity in fills.items():
             self.fills[pair] += quantity
-            for order in pair:
-                order.remaining -= quantity
-                order.shown = min(order.shown, order.remaining)
         for cell in cells:
             self.passage.wake(cell.wake())

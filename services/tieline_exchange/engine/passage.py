@@ -50,7 +50,7 @@ class Passage:
         """Take capacity for a quantity that `size` gave. False undoes the match."""
         for cell, route in book.delivery.path(source, sink):
             if route.passings:
-                cell.carry(route, quantity)
+                cell.carry(route, quantity, self.lot)
             else:
                 cell.state -= quantity * route.cost
             if cell.watched & route.eases:

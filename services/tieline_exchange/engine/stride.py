@@ -3,72 +3,137 @@
 In a mesh, fills can relieve each other's limits in turn, a lot or two at a time, and an iceberg
 can show a million slices. Fill by fill, one command could then run for hours.
 
-So after `PATIENCE` repeats a fill is marked. When the same pair next trades the same quantity,
-all that has happened since the mark is done again at once, for as long as the orders and the
-grid allow, doubling each time. A cycle that repeats exactly ends where it would have ended fill
-by fill. One that only nearly repeats keeps its proportions.
+So after `PATIENCE` repeats, fills are gathered in windows. A window is an *exact* cycle if it ends
+on the fill that it began after, with the same headroom wherever that is tight, and with its
+icebergs' slices and places as they were. It is then done again at once, as often as the orders
+and the grid allow, which is what would have happened fill by fill.
+
+Cycles nest: many fills make a slice, and many slices a round of the queue. So there is a window
+for each level. Level 0 sees no new slice, and level k none of an iceberg of 2**k watts or more.
+
+Some cycles never come back to where they were. If no order is used up in `SAMPLE` fills, many
+earlier moments are tried, and the one from which repeating goes furthest is taken, exact or not.
+That keeps the cycle's proportions. Each stride makes the windows behind it longer, so strides grow
+geometrically. One moment would not do: with six tight constraints it seldom suits them all.
 """
 
+from collections.abc import Iterator
 from typing import TypeAlias
 
 from tieline_exchange.engine.capacity import Cell
 from tieline_exchange.engine.orders import Order
+from tieline_exchange.engine.window import Pair, Window
 
-#: How many fills of pairs that have already traded a command makes one by one.
+#: How many fills of pairs that have already traded a command makes before it looks for a cycle.
 PATIENCE = 2048
 
-#: The buy order and the sell order.
-Pair: TypeAlias = tuple[Order, Order]
+#: How many more it makes, with no order used up, before it settles for one that is not exact.
+SAMPLE = 4096
+
+#: A moment is kept every so many fills; a prime, so as not to fall in step with a cycle.
+_SPACING = 13
+#: The latest moments are too few fills ago to show the proportions.
+_TOO_RECENT = 32
+_MAX_MOMENTS = 320
+
+#: What each pair has traded in a stride, and the cells that it has changed.
+Taken: TypeAlias = tuple[dict[Pair, int], list[Cell]]
+
+
+class _Level:
+    """Brent's search for a cycle: the mark moves on after `max_steps`, which then doubles."""
+
+    def __init__(self, mark: tuple[Pair, int], queue: tuple[Order, ...], max_steps: int) -> None:
+        self.mark = mark
+        self.queue = queue
+        self.window = Window()
+        self.steps = 0
+        self.max_steps = max_steps
 
 
 class Stride:
-    """Sees every fill of a command that has run out of patience."""
+    """Sees every fill of a command that has run out of patience.
 
-    def __init__(self) -> None:
-        self._mark: tuple[Pair, int] | None = None
-        self._fills: dict[Pair, int] = {}
-        self._states: dict[Cell, int] = {}
-        self._steps = 0
-        self._max_steps = 8
+    It goes by the orders and the headroom alone, never by what the books remember of blocked
+    crossings: an engine that was restored from a snapshot must take the same strides.
+    """
 
-    def before_fill(self, cells: dict[Cell, None]) -> None:
-        for cell in cells:
-            self._states.setdefault(cell, cell.state)
+    def __init__(self, lot: int) -> None:
+        self._lot = lot
+        self._stamps = (0, 0)
+        #: The icebergs that have shown a new slice, in the order in which they last did.
+        self._queue: dict[Order, None] = {}
+        self._start_again()
 
-    def after_fill(self, pair: Pair, quantity: int) -> tuple[dict[Pair, int], list[Cell]]:
-        """Repeat the cycle on the grid, if there is one. Returns the fills and cells of that."""
-        self._fills[pair] = self._fills.get(pair, 0) + quantity
-        self._steps += 1
-        done: dict[Pair, int] = {}
-        cells = list(self._states)
-        if (pair, quantity) == self._mark:
-            while self._orders_last(done) and self._repeat_on_grid():
-                done = {own: done.get(own, 0) + n for own, n in self._fills.items()}
-                self._fills = {own: 2 * n for own, n in self._fills.items()}
-                self._steps = 0
-        if self._steps > self._max_steps:
-            # The mark may lie before the cycle, or the cycle be longer: Brent's method.
-            self._max_steps *= 2
-            self._restart(pair, quantity)
-        elif self._mark is None or not self._orders_last(done):
-            self._restart(pair, quantity)
-        return done, cells if done else []
+    def before_fill(self, pair: Pair, cells: dict[Cell, None]) -> None:
+        self._stamps = (pair[0].stamp, pair[1].stamp)
+        tight = {cell: cell.tight(self._lot) for cell in cells}
+        for window in self._windows():
+            window.note(pair, tight)
 
-    def _restart(self, pair: Pair, quantity: int) -> None:
-        self._mark, self._fills, self._states, self._steps = (pair, quantity), {}, {}, 0
+    def after_fill(self, pair: Pair, quantity: int, incoming: Order | None) -> Taken | None:
+        """Repeat a cycle on its orders and cells, if there is one."""
+        if not (pair[0].remaining and pair[1].remaining):
+            self._start_again()
+            return None
+        for window in self._windows():
+            window.add({pair: quantity})
+        return self._repeat_exact((pair, quantity), incoming) or self._repeat_any(incoming)
 
-    def _orders_last(self, done: dict[Pair, int]) -> bool:
-        """Whether every order outlasts another round, its slice intact. Ends go fill by fill."""
-        needed: dict[Order, int] = {}
-        for pair, quantity in self._fills.items():
-            for order in pair:
-                needed[order] = needed.get(order, 0) + quantity + done.get(pair, 0)
-        return all(n + (order.peak or 0) < order.remaining for order, n in needed.items())
+    def _start_again(self) -> None:
+        self._levels: dict[int, _Level] = {}
+        self._sample = Window()
+        self._sampled = 0
+        self._moments: list[Window] = []
 
-    def _repeat_on_grid(self) -> bool:
-        states = {cell: 2 * cell.state - marked for cell, marked in self._states.items()}
-        if not all(cell.allows(state) for cell, state in states.items()):
-            return False
-        for cell, state in states.items():
-            cell.state = state
-        return True
+    def _windows(self) -> Iterator[Window]:
+        yield self._sample
+        yield from (level.window for level in self._levels.values())
+
+    def _height(self, pair: Pair) -> int:
+        """The level of a fill's new slices. The windows below it end here."""
+        height = 0
+        for order, stamp in zip(pair, self._stamps, strict=True):
+            if order.peak and order.stamp != stamp:
+                height = max(height, order.peak.bit_length())
+                self._queue.pop(order, None)
+                self._queue[order] = None
+        if height:
+            self._levels = {own: level for own, level in self._levels.items() if own >= height}
+        return height
+
+    def _repeat_exact(self, mark: tuple[Pair, int], incoming: Order | None) -> Taken | None:
+        height = self._height(mark[0])
+        level = self._levels.get(height)
+        if level is None or level.steps >= level.max_steps:
+            queue = tuple(self._queue) if height else ()
+            self._levels[height] = _Level(mark, queue, 2 * level.max_steps if level else 8)
+            return None
+        level.steps += 1
+        if mark != level.mark or (height and tuple(self._queue) != level.queue):
+            return None
+        rounds = level.window.is_exact() and level.window.rounds(incoming, within_slices=True)
+        return self._take(level.window, rounds) if rounds else None
+
+    def _repeat_any(self, incoming: Order | None) -> Taken | None:
+        self._sampled += 1
+        if self._sampled % _SPACING:
+            return None
+        if len(self._moments) == _MAX_MOMENTS:
+            del self._moments[:-_TOO_RECENT:2]
+        self._moments.append(self._sample.moment())
+        if self._sampled < SAMPLE or self._sampled % (_SPACING * 4):
+            return None
+        windows = filter(None, map(self._sample.since, self._moments[:-_TOO_RECENT]))
+        strides = [(window, window.rounds(incoming, within_slices=False)) for window in windows]
+        window, rounds = max(strides, key=lambda s: s[0].watts() * s[1], default=(self._sample, 0))
+        if not rounds:
+            return None
+        self._levels.clear()
+        return self._take(window, rounds)
+
+    def _take(self, cycle: Window, rounds: int) -> Taken:
+        fills = cycle.repeat(rounds)
+        for window in self._windows():
+            window.add(fills)
+        return fills, list(cycle.states)
