@@ -4,10 +4,11 @@ import json
 import os
 import random
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 
@@ -95,7 +96,9 @@ def frozen(data, name):
 
 def redis_of(data):
     settings = json.loads((data / "grid.json").read_text())
-    return Redis.from_url(settings["redis_url"]), settings["redis_prefix"]
+    with closing(sqlite3.connect(data / "grid.sqlite")) as database:
+        [(venue,)] = database.execute("select id from venue")
+    return Redis.from_url(settings["redis_url"]), f"tieline:{venue}"
 
 
 def cli(*arguments, status=0, **more):

@@ -78,8 +78,14 @@ class TradingStatus:
 
 
 @_result
+class ProductPrice:
+    product: str
+    price: "HubPrice"
+
+
+@_result
 class Event:
-    """Exactly one of `order`, `trade`, `recall` and `status` is set, or none for a newer kind."""
+    """One of the fields after `time` is set, or none for a kind that is newer than this client."""
 
     sequence: int
     time: datetime
@@ -87,6 +93,7 @@ class Event:
     trade: Trade | None
     recall: Trade | None
     status: TradingStatus | None
+    price: ProductPrice | None
 
 
 @_result
@@ -294,6 +301,34 @@ class DayReport:
     traded: tuple[Transfer, ...]
     delivered: tuple[Transfer, ...]
     overloads: tuple[Overload, ...]
+
+
+@_result
+class Nomination:
+    trade_id: int
+    transfer: Transfer
+    seller: str
+    buyer: str
+
+
+@_result
+class Record:
+    """An event on a topic. `value` is a protobuf message of the given `type`, or JSON."""
+
+    topic: str
+    key: str
+    id: str
+    type: str
+    version: str
+    time: datetime
+    value: bytes
+
+
+@_result
+class ParkedEvent:
+    number: int
+    record: Record
+    reason: str
 
 
 @_result

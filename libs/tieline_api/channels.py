@@ -1,11 +1,16 @@
 """What both ends of a connection must agree on, and how a method is called."""
 
+import ssl
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import grpc
 from google.protobuf import message_factory
 from google.protobuf.message import Message
+
+from tieline_core.errors import TielineError
 
 MAX_REQUEST_BYTES = 64 << 20
 SERVICE_KEY = "tieline-service-key"
@@ -17,7 +22,7 @@ _KEEPALIVE = [
     ("grpc.http2.ping_timeout_ms", 10_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
-CLIENT_OPTIONS = [
+_CLIENT_OPTIONS = [
     *_KEEPALIVE,
     ("grpc.max_receive_message_length", -1),
     ("grpc.initial_reconnect_backoff_ms", 100),
@@ -62,3 +67,25 @@ def _method_taking(taken: Any) -> Method:
 
 def bearer(key: str) -> tuple[tuple[str, str]]:
     return (("authorization", f"Bearer {key}"),)
+
+
+def open_channel(address: str, ca: str = "") -> grpc.Channel:
+    """Over TLS if `ca`, the path of the certificate that vouches for the server, is given."""
+    if ca:
+        return grpc.secure_channel(address, _trusting(ca), _CLIENT_OPTIONS)
+    return grpc.insecure_channel(address, _CLIENT_OPTIONS)
+
+
+def open_async_channel(address: str, ca: str = "") -> grpc.aio.Channel:
+    if ca:
+        return grpc.aio.secure_channel(address, _trusting(ca), _CLIENT_OPTIONS)
+    return grpc.aio.insecure_channel(address, _CLIENT_OPTIONS)
+
+
+def _trusting(ca: str) -> grpc.ChannelCredentials:
+    try:
+        ssl.create_default_context(cafile=ca)
+        return grpc.ssl_channel_credentials(Path(ca).read_bytes())
+    except OSError as error:
+        why = "no certificate in PEM" if isinstance(error, ssl.SSLError) else error.strerror
+        raise TielineError(f"TIELINE_TLS_CA: {ca}: {why}") from None

@@ -12,6 +12,8 @@ _DETAILS = "grpc-status-details-bin"
 #: A status travels in the trailers, twice, and clients drop trailers of more than 8 KiB.
 _MAX_MESSAGE_BYTES = 1500
 
+_DOUBTS = "is the service running, and is TIELINE_TLS_CA set just if it uses TLS?"
+
 _CODES: dict[str, grpc.StatusCode] = {
     Reason.UNAUTHENTICATED: grpc.StatusCode.UNAUTHENTICATED,
     Reason.NOT_PERMITTED: grpc.StatusCode.PERMISSION_DENIED,
@@ -40,7 +42,11 @@ def from_status(error: grpc.RpcError, address: str) -> Refused:
             status, info = status_pb2.Status.FromString(value), error_details_pb2.ErrorInfo()
             if any(detail.Unpack(info) for detail in status.details):
                 return Refused(info.reason, status.message)
+    details = error.details() or ""
+    if "CERTIFICATE_VERIFY_FAILED" in details or "Hostname Verification" in details:
+        message = f"TIELINE_TLS_CA does not vouch for a server at {address} under that name"
+        return Refused(Reason.UNAUTHENTICATED, message)
     lost = grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED
     if error.code() in lost:
-        return Refused(Reason.UNAVAILABLE, f"no answer from {address}; is the service running?")
-    return Refused(error.code().name, f"{address} answered: {error.details()}")
+        return Refused(Reason.UNAVAILABLE, f"no answer from {address}; {_DOUBTS}")
+    return Refused(error.code().name, f"{address} answered: {details}")

@@ -1,1 +1,1 @@
-"""What every service needs: serving, keys and storage."""
+"""What every service needs: serving, keys, storage, events and metrics."""

@@ -14,6 +14,8 @@ PublicRole: TypeAlias = Literal["member", "operator", "tso", "viewer"]
 Role: TypeAlias = PublicRole | Literal["service"]
 
 EVERYONE: tuple[PublicRole, ...] = get_args(PublicRole)
+#: The roles that a new market has a key for, each under the role's own name.
+FOUNDERS: tuple[PublicRole, ...] = ("operator", "tso")
 
 
 class Caller(NamedTuple):
@@ -51,10 +53,11 @@ def read_holder(member: access_pb2.Member, key_hash: str) -> Holder:
 
 
 class Keyring:
-    """`services` maps the hash of each peer service's key to its name."""
+    """`services` maps the hash of each peer service's key to its name. They are shown `own_key`."""
 
-    def __init__(self, holders: Iterable[Holder], services: dict[str, str] | None = None) -> None:
-        self._services = {key: Caller(name, "service") for key, name in (services or {}).items()}
+    def __init__(self, holders: Iterable[Holder], services: dict[str, str], own_key: str) -> None:
+        self.own_key = own_key
+        self._services = {key: Caller(name, "service") for key, name in services.items()}
         self.replace(holders)
 
     def replace(self, holders: Iterable[Holder]) -> None:

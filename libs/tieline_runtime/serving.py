@@ -1,58 +1,66 @@
-"""Running a service: its process, its server, health and reflection."""
+"""Running a service: its process, its server, health, reflection and metrics."""
 
 import asyncio
 import logging
 import signal
 import sys
 from collections.abc import Callable, Coroutine, Mapping
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias
 
 import grpc
 import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
-from msgspec import json
+from prometheus_client import start_http_server
 
 from tieline_api.channels import SERVER_OPTIONS
 from tieline_core.errors import TielineError
+from tieline_runtime.database import DATABASE_LOST
+from tieline_runtime.listening import server_credentials, split_address
+from tieline_runtime.logs import log_as_json
+from tieline_runtime.settings import Serving
 
 #: A service's exit status when trying again cannot help.
 MISCONFIGURED = 2
 
-_Settings = TypeVar("_Settings")
+#: Work that goes on for as long as the service does.
+Duty: TypeAlias = Callable[[], Coroutine[Any, Any, None]]
+
 log = logging.getLogger("serving")
 
 
-def run_service(
-    kind: type[_Settings], main: Callable[[_Settings], Coroutine[Any, Any, None]]
-) -> None:
-    """Read the settings file that the command line names, and run `main` on it."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(name)s %(message)s")
-    logging.getLogger("alembic").setLevel(logging.WARNING)
+def run_service(settings: Serving, main: Duty) -> None:
+    log_as_json(settings.name)
+    # Until it serves, and has something to put in order, a signal just ends it.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
     try:
-        uvloop.run(main(json.decode(Path(sys.argv[1]).read_bytes(), type=kind)))
+        server_credentials(settings)
+        uvloop.run(main())
     except TielineError as error:
         log.critical("%s", error)
         sys.exit(MISCONFIGURED)
+    except DATABASE_LOST as error:
+        log.critical("the database has failed: %s", str(error.orig).partition("\n")[0])
+        sys.exit(1)
+    except Exception:
+        log.critical("the service has failed", exc_info=True)
+        sys.exit(1)
 
 
 async def serve(
-    port: int,
+    settings: Serving,
     services: Mapping[str, "grpc.GenericRpcHandler"],
-    *duties: Coroutine[Any, Any, None],
+    *duties: Duty,
     ready: asyncio.Event | None = None,
 ) -> None:
-    """Serve on loopback until a signal comes. If a duty fails, so does the process."""
+    """Serve until a signal comes. If a duty fails, so does the process."""
     server = grpc.aio.server(handlers=list(services.values()), options=SERVER_OPTIONS)
     checks = health.aio.HealthServicer()
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     names = [*services, health.SERVICE_NAME, reflection.SERVICE_NAME]
     reflection.enable_server_reflection(names, server)
-    try:
-        server.add_insecure_port(f"127.0.0.1:{port}")
-    except RuntimeError:
-        raise TielineError(f"port {port} is in use") from None
+    _listen(server, settings)
 
     async def report_health() -> None:
         for name in ("", *services):
@@ -62,13 +70,16 @@ async def serve(
             await ready.wait()
         for name in ("", *services):
             await checks.set(name, health_pb2.HealthCheckResponse.SERVING)
-        log.info("serving on 127.0.0.1:%d", port)
+        log.info("serving on %s", settings.listen)
+        await asyncio.Event().wait()
+
+    async def wait_for_signal() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
         await stop.wait()
 
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    tasks = [asyncio.create_task(duty) for duty in (report_health(), *duties)]
+    tasks = [asyncio.create_task(duty()) for duty in (wait_for_signal, report_health, *duties)]
     ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     await checks.enter_graceful_shutdown()
     await server.stop(grace=0.5)
@@ -77,3 +88,21 @@ async def serve(
     await asyncio.gather(*tasks, return_exceptions=True)
     for task in ended:
         task.result()
+    log.info("stopped")
+
+
+def _listen(server: grpc.aio.Server, settings: Serving) -> None:
+    try:
+        if credentials := server_credentials(settings):
+            server.add_secure_port(settings.listen, credentials)
+        else:
+            server.add_insecure_port(settings.listen)
+    except RuntimeError:
+        message = f"TIELINE_LISTEN: {settings.listen} is in use, or is not this machine's"
+        raise TielineError(message) from None
+    if settings.metrics_listen:
+        host, port = split_address("TIELINE_METRICS_LISTEN", settings.metrics_listen)
+        try:
+            start_http_server(port, host)
+        except OSError as error:
+            raise TielineError(f"TIELINE_METRICS_LISTEN: {error.strerror}") from None

@@ -1,33 +1,32 @@
 """The exchange's calls to the grid: holding the lease, and seeing that every booking lands."""
 
 import asyncio
-import hmac
 import logging
 import time
 from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from typing import Any
 
-import grpc
-from google.protobuf.message import Message
 from msgspec import json
+from prometheus_client import Gauge
 
 from tieline_api import network_wire as wire
-from tieline_api.channels import CLIENT_OPTIONS, SERVICE_KEY, bearer, method_of
 from tieline_api.grid.v1 import lease_pb2 as pb
-from tieline_api.refusals import from_status
 from tieline_core.booking import Booking, Transfer
 from tieline_core.errors import Reason, Refused
 from tieline_core.network import NetworkUpdate
-from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore
-from tieline_runtime.keys import Keyring, hash_key, member_message
+from tieline_runtime.keys import Keyring, member_message
+from tieline_runtime.peer import Peer
 from tieline_runtime.pulse import Pulse
 
-#: How long an acknowledgement waits for its booking.
-_TIMEOUT = 5.0
 _RENEW_EVERY = 1.0
 _RETRY_EVERY = 0.1
 _BOOKINGS_PER_CALL = 50
+
+_LEASE = Gauge("tieline_lease_held", "Whether hubs can trade with each other")
+_ALARM = Gauge("tieline_booking_alarm", "Whether the grid refuses a booking")
+_UNBOOKED = Gauge("tieline_unbooked_bookings", "Bookings that are not in Redis")
 
 log = logging.getLogger("grid_link")
 
@@ -35,15 +34,12 @@ log = logging.getLogger("grid_link")
 class GridLink:
     """`changed` fires when the lease is won or lost. `alarm` is set while a booking is refused."""
 
-    def __init__(
-        self, settings: ExchangeSettings, store: ExchangeStore, keyring: Keyring, version: int
-    ) -> None:
+    def __init__(self, grid: Peer, store: ExchangeStore, keyring: Keyring, version: int) -> None:
         self.changed = Pulse()
         self.alarm: str | None = None
-        self._settings = settings
+        self._grid = grid
         self._store = store
         self._keyring = keyring
-        self._channel = grpc.aio.insecure_channel(settings.grid_address, CLIENT_OPTIONS)
         self._loop = asyncio.get_running_loop()
         self._talking = asyncio.Lock()
         self._version = version
@@ -53,6 +49,9 @@ class GridLink:
         self._lease_ends = 0.0
         self._keys_sent: object = None
         self._trouble = ""
+        _LEASE.set_function(self.has_lease)
+        _ALARM.set_function(lambda: self.alarm is not None)
+        _UNBOOKED.set_function(lambda: self._last_booking - self._booked)
 
     def has_lease(self) -> bool:
         return time.monotonic() < self._lease_ends
@@ -84,27 +83,16 @@ class GridLink:
     async def updates(self, version: int) -> AsyncIterator[NetworkUpdate]:
         """Each version after this one, once and in order, across broken connections."""
         while True:
-            request = pb.WatchNetworkRequest(after_version=version)
-            call = self._channel.unary_stream(*method_of(request))(
-                request, metadata=bearer(self._settings.own_key)
-            )
-            try:
-                async for message in call:
-                    await self._check_peer(call)
-                    version = message.version
-                    yield wire.read_update(message)
-            except (grpc.RpcError, Refused):
-                pass  # `keep_lease` meets the same trouble, and reports it
-            finally:
-                call.cancel()
+            # `keep_lease` meets the same trouble, and reports it.
+            with suppress(Refused):
+                async for sent in self._grid.stream(pb.WatchNetworkRequest(after_version=version)):
+                    version = sent.version
+                    yield wire.read_update(sent)
             await asyncio.sleep(_RETRY_EVERY)
 
     def ask(self, transfer: Transfer, unbooked: list[Booking]) -> bool | None:
         """The older rule's question. It blocks, so it is for the engine's own thread."""
         return asyncio.run_coroutine_threadsafe(self._ask(transfer, unbooked), self._loop).result()
-
-    async def close(self) -> None:
-        await self._channel.close()
 
     async def _ask(self, transfer: Transfer, unbooked: list[Booking]) -> bool | None:
         request = pb.AskTransferRequest(
@@ -113,7 +101,7 @@ class GridLink:
             unbooked=map(wire.booking_message, unbooked),
         )
         try:
-            return bool((await self._call(request)).feasible)
+            return bool((await self._grid.call(request)).feasible)
         except Refused as refused:
             self._lose_lease(refused)
             return None
@@ -150,7 +138,7 @@ class GridLink:
             await self._send(rows[0][0], [json.decode(body, type=Booking) for _, body in rows])
             last, version = self._last_booking, self._version
         asked = time.monotonic()
-        answer = await self._call(pb.RenewLeaseRequest(version=version, last_booking=last))
+        answer = await self._grid.call(pb.RenewLeaseRequest(version=version, last_booking=last))
         self._booked = answer.booked_through
         self._check_in_step(last)
         if answer.lease_millis:
@@ -170,7 +158,9 @@ class GridLink:
 
     async def _send(self, first: int, bookings: list[Booking]) -> None:
         messages = map(wire.booking_message, bookings)
-        answer = await self._call(pb.BookTransfersRequest(first_sequence=first, bookings=messages))
+        answer = await self._grid.call(
+            pb.BookTransfersRequest(first_sequence=first, bookings=messages)
+        )
         self._booked = answer.booked_through
         if answer.failure:
             self._raise_alarm(f"the grid refuses booking {self._booked + 1}: {answer.failure}")
@@ -186,22 +176,5 @@ class GridLink:
                 pb.SetKeysRequest.Key(member=member_message(holder), hash=holder.key_hash)
                 for holder in holders.values()
             )
-            await self._call(pb.SetKeysRequest(keys=keys))
+            await self._grid.call(pb.SetKeysRequest(keys=keys))
             self._keys_sent = holders
-
-    async def _call(self, request: Message) -> Any:
-        call = self._channel.unary_unary(*method_of(request))(
-            request, timeout=_TIMEOUT, metadata=bearer(self._settings.own_key)
-        )
-        try:
-            answer = await call
-        except grpc.RpcError as error:
-            raise from_status(error, self._settings.grid_address) from None
-        await self._check_peer(call)
-        return answer
-
-    async def _check_peer(self, call: "grpc.aio.Call") -> None:
-        shown = str(dict(iter(await call.initial_metadata())).get(SERVICE_KEY, ""))
-        if not hmac.compare_digest(hash_key(shown), self._settings.grid_key_hash):
-            message = f"the server at {self._settings.grid_address} is not this market's grid"
-            raise Refused(Reason.UNAUTHENTICATED, message)

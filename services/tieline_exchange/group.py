@@ -13,9 +13,11 @@ from tieline_exchange.engine import commands
 from tieline_exchange.engine.engine import AskGrid, Engine
 from tieline_exchange.engine.orders import Trade
 from tieline_exchange.journal import Entry
+from tieline_exchange.price_board import PriceBoard
 from tieline_exchange.store import Answer, Records
 
 _EVENTS_PER_ROW = 1000
+_UNLISTED = (commands.Submit, commands.SubmitBasket, commands.Recall)
 _TRADING = (
     commands.Submit,
     commands.SubmitBasket,
@@ -79,8 +81,13 @@ class Group:
             self._note_status()
         for trade in trades:
             self._event().trade.CopyFrom(trade)
-        for order in orders:
-            self._event().order.CopyFrom(order)
+        # An order is listed if it rests, or rested until now. A recall moves none in the book.
+        arriving = outcome.named if isinstance(command, _UNLISTED) else 0
+        for n, (order, message) in enumerate(zip(outcome.orders, orders, strict=True)):
+            event = self._event()
+            event.order.CopyFrom(message)
+            if n >= arriving or order.status == "open":
+                event.listing_id, event.shown_watts = order.number, order.shown
             self.touched.add(order.product)
         self.trades += outcome.trades
         if result is not None:
@@ -88,8 +95,10 @@ class Group:
             if isinstance(command, _TRADING):
                 result.orders.extend(orders[: outcome.named])
 
-    def close(self) -> Records:
+    def close(self, prices: PriceBoard) -> Records:
         self._note_status()
+        for price in prices.take_in(self.trades, self.recalls):
+            self._event().price.CopyFrom(price)
         self.bookings = self._engine.take_bookings()
         # Under the older rule a bar, made or lifted, changes views and books nothing.
         self.grid_moved |= bool(self.bookings) or self.state.rules.matching == "ask_tso"

@@ -8,6 +8,7 @@ from tieline_api.exchange.v1 import exchange_pb2 as pb
 from tieline_api.exchange.v1 import trading_pb2
 from tieline_api.times import to_timestamp
 from tieline_core.errors import Reason, Refused
+from tieline_core.names import name_fault
 from tieline_exchange import wire
 from tieline_exchange.hub_prices import DAY_MINUTES, candles
 from tieline_exchange.sequencer import Sequencer
@@ -30,6 +31,8 @@ class HistoryRpcs:
         self, request: pb.ListTradesRequest, caller: Caller
     ) -> pb.ListTradesResponse:
         member = request.member or (caller.name if request.own else "")
+        if member and (fault := name_fault(member)):
+            raise Refused(Reason.INVALID_FIELD, f"member {fault}")
         size, after = page_size(request.page_size), page_position(request.page_token)
         async with self._sequencer.reading() as state:
             product = request.product and state.products.parse(request.product).code

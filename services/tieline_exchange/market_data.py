@@ -5,12 +5,11 @@ import time
 from collections.abc import AsyncIterator, Iterable
 
 from tieline_api.exchange.v1 import exchange_pb2 as pb
+from tieline_api.exchange.v1 import trading_pb2
 from tieline_exchange.engine.orders import Side
 from tieline_exchange.engine.state import State
 from tieline_exchange.group import Group
-from tieline_exchange.hub_prices import Tally, add_trades
 from tieline_exchange.sequencer import Sequencer
-from tieline_exchange.store import ExchangeStore, TradeFilter
 
 #: Streams rest for this many times as long as their views took, which leaves the rest to trading.
 _REST = 3
@@ -18,11 +17,9 @@ _MAX_PRODUCTS_KEPT = 2000
 
 
 class MarketData:
-    def __init__(self, sequencer: Sequencer, store: ExchangeStore) -> None:
+    def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer = sequencer
-        self._store = store
         self._books: dict[str, dict[tuple[str, int], pb.Book]] = {}
-        self._tallies: dict[str, dict[str, Tally]] = {}
         self._rested_at = 0.0
         sequencer.listeners.append(self._take_in)
 
@@ -35,14 +32,13 @@ class MarketData:
                 self._books.clear()
             books = self._books.setdefault(code, {})
             if (hub, depth) not in books:
-                tally = (await self._tallies_of(state, code)).get(hub, Tally())
                 began = time.monotonic()
                 books[hub, depth] = pb.Book(
                     hub=hub,
                     product=code,
                     bids=_levels(state, hub, code, "buy", depth),
                     asks=_levels(state, hub, code, "sell", depth),
-                    price=_price_message(hub, tally),
+                    price=self._sequencer.prices.price(code, hub),
                     halted=state.is_halted(code),
                 )
                 cost = time.monotonic() - began
@@ -70,30 +66,16 @@ class MarketData:
                     halted=sent.halted,
                 )
 
-    async def prices(self, product: str) -> list[pb.HubPrice]:
+    async def prices(self, product: str) -> list[trading_pb2.HubPrice]:
         async with self._sequencer.reading() as state:
-            tallies = await self._tallies_of(state, state.products.parse(product).code)
-            return [_price_message(hub, tallies.get(hub, Tally())) for hub in state.hubs]
-
-    async def _tallies_of(self, state: State, product: str) -> dict[str, Tally]:
-        if product not in self._tallies:
-            if len(self._tallies) > _MAX_PRODUCTS_KEPT:
-                self._tallies.clear()
-            trades = self._store.scan_trades(TradeFilter(product))
-            standing = (trade for trade in trades if trade.id not in state.recalled)
-            self._tallies[product] = await asyncio.to_thread(add_trades, {}, standing)
-        return self._tallies[product]
+            code = state.products.parse(product).code
+            return [self._sequencer.prices.price(code, hub) for hub in state.hubs]
 
     def _take_in(self, group: Group) -> None:
         if group.grid_moved:
             self._books.clear()
         for product in group.touched:
             self._books.pop(product, None)
-        for trade in group.trades:
-            if (tallies := self._tallies.get(trade.product)) is not None:
-                add_trades(tallies, [trade])
-        for trade in group.recalls:
-            self._tallies.pop(trade.product, None)
 
 
 def _levels(state: State, hub: str, product: str, side: Side, depth: int) -> list[pb.Level]:
@@ -101,12 +83,6 @@ def _levels(state: State, hub: str, product: str, side: Side, depth: int) -> lis
         pb.Level(price_micros=price, quantity_watts=quantity, orders=n, all_or_none_watts=whole)
         for price, quantity, n, whole in state.view(hub, product, side, depth)
     ]
-
-
-def _price_message(hub: str, tally: Tally) -> pb.HubPrice:
-    return pb.HubPrice(
-        hub=hub, last_micros=tally.last, average_micros=tally.average, volume_watts=tally.volume
-    )
 
 
 def _changed(old: Iterable[pb.Level], new: Iterable[pb.Level], descending: bool) -> list[pb.Level]:

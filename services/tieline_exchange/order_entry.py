@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import prometheus_client
+
 from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
 from tieline_core.errors import Reason, Refused
 from tieline_exchange import wire
@@ -13,6 +15,9 @@ from tieline_runtime.keys import Caller, Keyring
 from tieline_runtime.requests import check_request_id, digest, reused
 
 MAX_COMMANDS = 5000
+
+_COMMANDS = prometheus_client.Counter("tieline_commands", "Commands run, or refused")
+_REFUSALS = prometheus_client.Counter("tieline_refusals", "Commands refused", ["reason"])
 
 
 def check_request(request: exchange_pb2.ExecuteCommandsRequest, caller: Caller) -> None:
@@ -66,7 +71,9 @@ class OrderEntry:
                 self._run_command(command, caller, group, result)
             except Refused as refused:
                 result.refusal.reason, result.refusal.message = refused.reason, refused.message
+                _REFUSALS.labels(refused.reason).inc()
             wire.conceal(result.trades, caller)
+        _COMMANDS.inc(len(request.commands))
         group.answers[key] = Answer(*key, content, group.last.command, response.SerializeToString())
         return response
 

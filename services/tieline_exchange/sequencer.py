@@ -12,6 +12,8 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple, TypeVar
 
+from prometheus_client import Counter, Histogram
+
 from tieline_core.errors import Refused
 from tieline_core.units import SECOND
 from tieline_exchange.engine.commands import Command, SetTime
@@ -20,12 +22,19 @@ from tieline_exchange.engine.state import State
 from tieline_exchange.grid_link import GridLink
 from tieline_exchange.group import Counters, Group
 from tieline_exchange.journal import Recovered
+from tieline_exchange.price_board import PriceBoard
 from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore
 from tieline_runtime.pulse import Pulse
+from tieline_runtime.rpc import LATENCY_BUCKETS
 
 #: A group takes no further request once it has this many commands.
 _GROUP_COMMANDS = 2000
+
+_TRADES = Counter("tieline_trades", "Trades made")
+_SECONDS = Histogram(
+    "tieline_group_seconds", "Time to apply, journal and book a group", buckets=LATENCY_BUCKETS
+)
 
 _Result = TypeVar("_Result")
 log = logging.getLogger("sequencer")
@@ -49,6 +58,7 @@ class Sequencer:
         self._engine = recovered.engine
         self._store = store
         self._link = link
+        self.prices = PriceBoard(store, self._engine.state.recalled)
         self._last = Counters(recovered.sequence, store.last("events"), store.last("bookings"))
         self.last_event = self._last.event
         self._snapshot_at = recovered.snapshot_sequence
@@ -112,9 +122,11 @@ class Sequencer:
     async def _run_group(self, jobs: list[_Job]) -> None:
         await self._ahead_of_disk.acquire()
         group = Group(self._engine, self._last, self._link.has_lease, self._link.ask)
-        # In a thread, so that neither a long match nor the disk keeps the lease from being renewed.
-        results = await asyncio.to_thread(self._apply_and_commit, group, jobs)
-        await self._link.book(group.bookings, group.state.network.version)
+        with _SECONDS.time():
+            # In a thread, so that neither a long match nor the disk holds up the lease's renewal.
+            results = await asyncio.to_thread(self._apply_and_commit, group, jobs)
+            await self._link.book(group.bookings, group.state.network.version)
+        _TRADES.inc(len(group.trades))
         self.last_event = self._last.event
         for listener in self.listeners:
             listener(group)
@@ -147,7 +159,7 @@ class Sequencer:
             except Refused as refused:
                 results.append(refused)
             group.follow_lease()
-        self._store.commit(group.close())
+        self._store.commit(group.close(self.prices))
         return results
 
     def _save_snapshot(self) -> None:

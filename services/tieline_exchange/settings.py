@@ -4,16 +4,13 @@ from msgspec import Struct
 
 from tieline_core.market import Rules
 from tieline_runtime.keys import Holder
+from tieline_runtime.settings import Serving
 
 
 class ExchangeSettings(Struct, frozen=True, kw_only=True):
-    #: Stored by the first start. A journal only replays under the rules that wrote it.
+    serving: Serving
+    #: Fixed by the first start. A journal only replays under the rules that wrote it.
     rules: Rules
-    database: str
-    port: int
-    grid_address: str
-    own_key: str
-    grid_key_hash: str
     #: Registered by the first start.
     founders: tuple[Holder, ...]
     #: Runs the market on a simulated clock, and moves that clock to here if it is behind.

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
 import sqlalchemy as sa
-from msgspec import json, structs
+from msgspec import Struct, json, structs
 
 from tieline_core.market import Rules
 from tieline_exchange.engine.orders import Trade
-from tieline_runtime.database import Store
+from tieline_runtime.store import Store
 
 #: Tables of (sequence, body). A row of the journal or of the events holds several, and has the
 #: number of its last.
@@ -18,6 +18,11 @@ Log: TypeAlias = Literal["journal", "snapshots", "events", "bookings"]
 
 _SNAPSHOTS_KEPT = 2
 _PAGE = 1000
+
+
+class Terms(Struct, frozen=True):
+    rules: Rules
+    simulated_clock: bool
 
 
 class Answer(NamedTuple):
@@ -47,48 +52,49 @@ class TradeFilter(NamedTuple):
 
 
 class ExchangeStore(Store):
-    def __init__(self, path: Path) -> None:
-        super().__init__(path, Path(__file__).with_name("migrations"))
-        self._trades = self._tables["trades"]
-        self._requests = self._tables["requests"]
+    migrations = Path(__file__).with_name("migrations")
 
-    def settle_rules(self, rules: Rules) -> Rules:
-        """The rules of the first start, which are these if this is it."""
-        table = self._tables["rules"]
-        with self._transaction() as connection:
+    def __init__(self, url: str, owner: bool = True) -> None:
+        super().__init__(url, owner)
+        self._trades = self.tables["trades"]
+        self._requests = self.tables["requests"]
+
+    def settle_terms(self, terms: Terms) -> Terms:
+        """The terms of the first start, which are these if this is it."""
+        table = self.tables["terms"]
+        with self.transaction() as connection:
             if stored := connection.scalar(sa.select(table.c.body)):
-                return json.decode(stored, type=Rules)
-            connection.execute(table.insert(), {"body": json.encode(rules)})
-        return rules
+                return json.decode(stored, type=Terms)
+            connection.execute(table.insert(), {"body": json.encode(terms)})
+        return terms
 
     def commit(self, records: Records) -> None:
         rows = {
-            self._tables[log]: [{"sequence": n, "body": body} for n, body in entries]
+            self.tables[log]: [{"sequence": n, "body": body} for n, body in entries]
             for log, entries in records.logs.items()
         }
         rows[self._requests] = [answer._asdict() for answer in records.answers]
         rows[self._trades] = [structs.asdict(trade) for trade in records.trades]
-        with self._transaction() as connection:
+        with self.transaction() as connection:
             for table, values in rows.items():
                 if values:
                     connection.execute(table.insert(), values)
 
     def save_snapshot(self, sequence: int, body: bytes) -> None:
-        table = self._tables["snapshots"]
+        table = self.tables["snapshots"]
         newest = sa.select(table.c.sequence).order_by(table.c.sequence.desc())
-        with self._transaction() as connection:
+        with self.transaction() as connection:
             connection.execute(table.insert(), {"sequence": sequence, "body": body})
             kept = newest.limit(_SNAPSHOTS_KEPT).correlate(None)
             connection.execute(table.delete().where(table.c.sequence.not_in(kept)))
 
     def last(self, log: Log) -> int:
-        [(sequence,)] = self._rows(sa.select(sa.func.max(self._tables[log].c.sequence)))
-        return int(sequence or 0)
+        return self.highest(self.tables[log].c.sequence)
 
     def page(self, log: Log, after: int, limit: int) -> list[tuple[int, bytes]]:
-        table = self._tables[log]
+        table = self.tables[log]
         query = sa.select(table).where(table.c.sequence > after).order_by(table.c.sequence)
-        return [(row.sequence, row.body) for row in self._rows(query.limit(limit))]
+        return [(row.sequence, row.body) for row in self.rows(query.limit(limit))]
 
     def scan(self, log: Log, after: int) -> Iterator[tuple[int, bytes]]:
         while rows := self.page(log, after, _PAGE):
@@ -98,11 +104,11 @@ class ExchangeStore(Store):
     def find_answer(self, caller: str, request_id: str) -> Answer | None:
         columns = self._requests.c
         same = columns.caller == caller, columns.request_id == request_id
-        rows = self._rows(sa.select(self._requests).where(*same))
+        rows = self.rows(sa.select(self._requests).where(*same))
         return Answer(*rows[0]) if rows else None
 
     def find_trade(self, trade_id: int) -> Trade | None:
-        rows = self._rows(sa.select(self._trades).where(self._trades.c.id == trade_id))
+        rows = self.rows(sa.select(self._trades).where(self._trades.c.id == trade_id))
         return Trade(*rows[0]) if rows else None
 
     def trades(self, only: TradeFilter, after: int = 0, limit: int | None = None) -> list[Trade]:
@@ -118,7 +124,7 @@ class ExchangeStore(Store):
                 bought &= c.buy_order == only.order_id
                 sold &= c.sell_order == only.order_id
             query = query.where(bought | sold)
-        return [Trade(*row) for row in self._rows(query)]
+        return [Trade(*row) for row in self.rows(query)]
 
     def scan_trades(self, only: TradeFilter, after: int = 0) -> Iterator[Trade]:
         while trades := self.trades(only, after, _PAGE):

@@ -77,6 +77,7 @@ class Account:
         self.periods = dict(periods)
         self.changed: dict[int, PeriodAccount] = {}
         self.cleared = False
+        self.time = 0
         self.adopted: list[NetworkUpdate] = []
         self.totals: Counter[Total] = Counter()
         self._products = products
@@ -84,6 +85,9 @@ class Account:
 
     def at(self, period: int) -> PeriodAccount:
         return self.periods.get(period) or period_account(self.network.at(period))
+
+    def copy(self) -> "Account":
+        return Account(self.network, self.periods, self._products)
 
     def enter(self, booking: Booking, updates: Mapping[int, NetworkUpdate], check: bool) -> None:
         """Raises `BookingFailed`, and changes nothing, if a trade fails the `check`."""
@@ -102,6 +106,7 @@ class Account:
                     when = self._calendar.format(period)
                     raise BookingFailed(f"in the period from {when}, {fault}")
         self._store(after)
+        self.time = booking.time
         if not adopts:
             self._report(booking)
 

@@ -3,7 +3,7 @@
 Under the venue's prefix:
 
 ===================  =========================================================================
-``meta``             hash: ``booked`` sequence, ``version`` in force, and ``ready`` once whole
+``meta``             hash: the last ``booked``, its ``time`` and ``version``; ``ready`` once whole
 ``network``          list: each version's update, with its PTDF matrix
 ``periods``          hash: by period, its net exports, DC schedules and headroom
 ``traded:DAY``       hash: by product and pair of hubs, what was agreed that day
@@ -13,6 +13,8 @@ Under the venue's prefix:
 Nothing here needs to be saved: when ``meta`` is gone, the exchange sends every booking again.
 """
 
+import asyncio
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -23,13 +25,14 @@ from msgspec import json
 from redis.asyncio import Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
+from redis.exceptions import AuthenticationError, RedisError
 
 from tieline_core.booking import Transfer
-from tieline_core.errors import Reason, Refused
+from tieline_core.errors import Reason, Refused, TielineError
 from tieline_core.network import Network, NetworkUpdate
 from tieline_core.products import Products
 from tieline_grid.account import Account, PeriodAccount
+from tieline_runtime.backoff import Backoff
 
 # Runs a list of commands if `booked` is still what the writer read. Lua's numbers are doubles, so
 # every argument is a string.
@@ -44,20 +47,35 @@ _FIELDS_PER_COMMAND = 1000
 class Progress(NamedTuple):
     booked: int
     version: int
+    time: int
     ready: bool
 
 
 class Atc:
     def __init__(self, url: str, prefix: str, products: Products) -> None:
-        # One more try covers a connection that a restart of Redis left stale. Writes are guarded.
-        self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 1), max_connections=10_000)
+        try:
+            # One more try covers a connection that a restart left stale. Writes are guarded.
+            self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 1), max_connections=10_000)
+        except ValueError:
+            raise TielineError("TIELINE_REDIS_URL must be redis://:PASSWORD@HOST:PORT") from None
         self._write = self._redis.register_script(_WRITE)
         self._prefix = prefix
         self._products = products
         self._network = Network()
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         await self._redis.aclose()
+
+    async def wait_for_redis(self) -> None:
+        backoff = Backoff(logging.getLogger("redis"))
+        while True:
+            try:
+                await self._redis.ping()
+                return
+            except AuthenticationError:
+                raise TielineError("Redis refuses the password in TIELINE_REDIS_URL") from None
+            except (RedisError, OSError) as error:
+                await asyncio.sleep(backoff.failed(f"no Redis at TIELINE_REDIS_URL: {error}"))
 
     async def progress(self) -> Progress:
         with _reachable():
@@ -89,8 +107,8 @@ class Atc:
 
     async def write(self, account: Account, read_at: int, booked: int) -> bool:
         """All of the account's changes, or none if Redis is no longer at booking `read_at`."""
-        version = account.network.version
-        meta = ["HSET", self._key("meta"), "booked", str(booked), "version", str(version)]
+        fields = "booked", booked, "version", account.network.version, "time", account.time
+        meta = ["HSET", self._key("meta"), *map(str, fields)]
         written = await self._run(read_at, [*self._changes(account), meta])
         if written:
             self._network = account.network
@@ -137,7 +155,8 @@ def _reachable() -> Iterator[None]:
 
 
 def _progress(meta: dict[Any, Any]) -> Progress:
-    return Progress(int(meta.get(b"booked", 0)), int(meta.get(b"version", 0)), b"ready" in meta)
+    booked, version, time = (int(meta.get(field, 0)) for field in (b"booked", b"version", b"time"))
+    return Progress(booked, version, time, b"ready" in meta)
 
 
 def _transfers(stored: dict[bytes, bytes]) -> list[Transfer]:

@@ -22,6 +22,11 @@ class LineFlow(NamedTuple):
     forward: int
     backward: int | None
 
+    def headrooms(self) -> Iterator[tuple[Direction, int]]:
+        yield "forward", self.forward
+        if self.backward is not None:
+            yield "backward", self.backward
+
 
 class Overload(NamedTuple):
     kind: Literal["OVER_LIMIT", "OFF_STEP", "ISLANDED"]
@@ -51,11 +56,10 @@ def line_flows(grid: PeriodGrid, account: PeriodAccount) -> list[LineFlow]:
 
 def overloads(grid: PeriodGrid, account: PeriodAccount) -> Iterator[Overload]:
     shape = grid.shape
-    for line, _, forward, backward in line_flows(grid, account):
-        if forward < 0:
-            yield Overload("OVER_LIMIT", line, "forward", -forward)
-        if backward and backward < 0:
-            yield Overload("OVER_LIMIT", line, "backward", -backward)
+    for flow in line_flows(grid, account):
+        for direction, room in flow.headrooms():
+            if room < 0:
+                yield Overload("OVER_LIMIT", flow.line, direction, -room)
     for link, schedule in zip(shape.links, account.schedules, strict=True):
         if not link.can_run_at(schedule):
             size = abs(schedule)

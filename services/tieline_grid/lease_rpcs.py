@@ -7,11 +7,16 @@ from itertools import count
 
 from tieline_api.grid.v1 import lease_pb2 as pb
 from tieline_api.network_wire import read_booking, read_transfer, update_message
+from tieline_api.topics import Record
+from tieline_core.booking import Booking
 from tieline_core.errors import Reason, Refused
 from tieline_core.products import Products
-from tieline_grid.account import BookingFailed, periods_touched
+from tieline_grid.account import Account, BookingFailed, periods_touched
+from tieline_grid.announcements import congestion_record, version_records
 from tieline_grid.atc import Atc
+from tieline_grid.congestion import congestion_changes
 from tieline_grid.flows import check_transfer
+from tieline_grid.outbox import GridOutbox
 from tieline_grid.settings import GridSettings
 from tieline_grid.store import GridStore
 from tieline_grid.versions import Versions
@@ -30,7 +35,9 @@ class LeaseRpcs:
         versions: Versions,
         atc: Atc,
         keyring: Keyring,
+        outbox: GridOutbox,
     ) -> None:
+        self._outbox = outbox
         self._settings = settings
         self._products = products
         self._store = store
@@ -77,9 +84,11 @@ class LeaseRpcs:
         updates = self._versions.updates
         bookings = dict(enumerate(map(read_booking, request.bookings), request.first_sequence))
         periods = periods_touched(bookings.values(), updates, self._products)
-        progress, account = await self._atc.read(periods)
-        booked, failure = progress.booked, ""
+        redraws = any(booking.kind == "redraw" for booking in bookings.values())
+        progress, account = await self._atc.read(None if redraws else periods)
+        booked, failure, events = progress.booked, "", {}
         while booking := bookings.get(booked + 1):
+            before = account.copy()
             try:
                 account.enter(booking, updates, check=booked + 1 not in self._accepted)
             except BookingFailed as error:
@@ -89,6 +98,9 @@ class LeaseRpcs:
                 self._failed = booked + 1
                 break
             booked += 1
+            if booked > self._outbox.announced:
+                events[booked] = self._events(booking, before, account)
+        await self._outbox.add(events)
         if booked > progress.booked and not await self._atc.write(account, progress.booked, booked):
             return pb.BookTransfersResponse(booked_through=(await self._atc.progress()).booked)
         self._versions.note_in_force(account.network.version)
@@ -121,3 +133,15 @@ class LeaseRpcs:
         )
         self._keyring.replace(holders)
         return pb.SetKeysResponse()
+
+    def _events(self, booking: Booking, before: Account, after: Account) -> list[Record]:
+        updates, calendar = self._versions.updates, self._products.calendar
+        periods = periods_touched([booking], updates, self._products)
+        if booking.kind == "redraw":
+            periods |= before.periods.keys()
+        lot = self._settings.market.rules.lot
+        changes = congestion_changes(before, after, periods, calendar, lot)
+        records = [congestion_record(change, booking.time) for change in changes]
+        if after.network is not before.network:
+            return version_records(updates[booking.version], booking.time) + records
+        return records

@@ -15,6 +15,7 @@ from tieline_grid import flows
 from tieline_grid.account import Account
 from tieline_grid.atc import Atc, Progress
 from tieline_grid.network_checks import start_fault
+from tieline_grid.nominations import Nominations
 from tieline_grid.versions import Versions
 from tieline_runtime.keys import EVERYONE, Caller
 from tieline_runtime.requests import page_position
@@ -27,7 +28,10 @@ _PAGE_ROWS = 10_000
 class QueryRpcs:
     """Long answers are worked out in a thread, so that bookings are not kept waiting."""
 
-    def __init__(self, products: Products, lot: int, versions: Versions, atc: Atc) -> None:
+    def __init__(
+        self, products: Products, lot: int, versions: Versions, atc: Atc, nominations: Nominations
+    ) -> None:
+        self._nominations = nominations
         self._products = products
         self._calendar = products.calendar
         self._lot = lot
@@ -104,11 +108,7 @@ class QueryRpcs:
     async def get_day_report(
         self, request: pb.GetDayReportRequest, caller: Caller
     ) -> pb.GetDayReportResponse:
-        try:
-            day = date.fromisoformat(request.day)
-            periods = self._calendar.periods(day)
-        except (ValueError, OverflowError):
-            raise Refused(Reason.INVALID_FIELD, "day must be a date such as 2027-01-15") from None
+        day, periods = self._day(request.day)
         account = await self._read(periods)
         progress, traded, delivered = await self._atc.totals(day)
         _check_ready(progress)
@@ -119,6 +119,20 @@ class QueryRpcs:
                 o for period in sorted(account.periods) for o in _overloads(account, period)
             ),
         )
+
+    @allow("tso", "operator")
+    async def list_nominations(
+        self, request: pb.ListNominationsRequest, caller: Caller
+    ) -> pb.ListNominationsResponse:
+        (_, periods), after = self._day(request.day), page_position(request.page_token)
+        return await asyncio.to_thread(self._nominations.page, periods, after)
+
+    def _day(self, text: str) -> tuple[date, range]:
+        try:
+            day = date.fromisoformat(text)
+            return day, self._calendar.periods(day)
+        except (ValueError, OverflowError):
+            raise Refused(Reason.INVALID_FIELD, "day must be a date such as 2027-01-15") from None
 
     async def _read(self, periods: Iterable[int] | None) -> Account:
         progress, account = await self._atc.read(periods)

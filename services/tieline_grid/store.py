@@ -1,29 +1,40 @@
 """What the grid must not lose: each version of the network, and the TSO's decisions."""
 
+import secrets
 from pathlib import Path
 
 import sqlalchemy as sa
 from msgspec import json
 
 from tieline_core.network import NetworkUpdate
-from tieline_runtime.database import Store
+from tieline_runtime.store import Store
 
 
 class GridStore(Store):
-    def __init__(self, path: Path) -> None:
-        super().__init__(path, Path(__file__).with_name("migrations"))
-        self._updates = self._tables["updates"]
-        self._accepted = self._tables["accepted_bookings"]
+    migrations = Path(__file__).with_name("migrations")
+
+    def __init__(self, url: str, owner: bool = True) -> None:
+        super().__init__(url, owner)
+        self._updates = self.tables["updates"]
+        self._accepted = self.tables["accepted_bookings"]
+
+    def venue_id(self) -> str:
+        """Made by the first start. It keeps this market's keys apart from any other's in Redis."""
+        venue = self.tables["venue"]
+        with self.transaction() as connection:
+            if not (made := connection.scalar(sa.select(venue.c.id))):
+                connection.execute(venue.insert(), {"id": (made := secrets.token_hex(8))})
+        return str(made)
 
     def updates(self) -> list[NetworkUpdate]:
-        rows = self._rows(sa.select(self._updates.c.body).order_by(self._updates.c.version))
+        rows = self.rows(sa.select(self._updates.c.body).order_by(self._updates.c.version))
         return [json.decode(row.body, type=NetworkUpdate) for row in rows]
 
     def find_request(self, caller: str, request_id: str) -> tuple[int, bytes] | None:
         """The version that a request made, and the request's digest."""
         columns = self._updates.c
         query = sa.select(columns.version, columns.digest)
-        rows = self._rows(query.where(columns.caller == caller, columns.request_id == request_id))
+        rows = self.rows(query.where(columns.caller == caller, columns.request_id == request_id))
         return (rows[0].version, rows[0].digest) if rows else None
 
     def add_update(
@@ -31,12 +42,12 @@ class GridStore(Store):
     ) -> None:
         request = {"caller": caller, "request_id": request_id, "digest": digest}
         row = {"version": update.version, "body": json.encode(update)} | request
-        with self._transaction() as connection:
+        with self.transaction() as connection:
             connection.execute(self._updates.insert(), row)
 
     def accepted_bookings(self) -> set[int]:
-        return {row.sequence for row in self._rows(sa.select(self._accepted))}
+        return {row.sequence for row in self.rows(sa.select(self._accepted))}
 
     def accept_booking(self, sequence: int, caller: str) -> None:
-        with self._transaction() as connection:
+        with self.transaction() as connection:
             connection.execute(self._accepted.insert(), {"sequence": sequence, "caller": caller})

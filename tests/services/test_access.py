@@ -14,6 +14,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 from tests.venues import buy, eventually, kill, redis_of, running, sell
 from tieline import Refused
 from tieline_api.channels import bearer, method_of
+from tieline_api.events.v1 import stream_pb2
 from tieline_api.exchange.v1 import exchange_pb2
 from tieline_api.grid.v1 import grid_pb2, lease_pb2
 from tieline_runtime.keys import hash_key
@@ -25,9 +26,13 @@ RULES = {
         ["ExecuteCommands", "ListOrders", "ExplainOrder", "ListPositions"],
         frozenset({"member", "operator"}),
     ),
-    **dict.fromkeys(["RegisterMember", "ReplaceKey", "ListMembers"], frozenset({"operator"})),
     **dict.fromkeys(
-        ["ListOverloads", "GetDayReport", "SetNetwork"], frozenset({"tso", "operator"})
+        ["RegisterMember", "ReplaceKey", "ListMembers", "ListParked", "RetryParked"],
+        frozenset({"operator"}),
+    ),
+    **dict.fromkeys(
+        ["ListOverloads", "GetDayReport", "ListNominations", "SetNetwork"],
+        frozenset({"tso", "operator"}),
     ),
     **dict.fromkeys(["SetCapacities", "AcceptBooking"], frozenset({"tso"})),
     **dict.fromkeys(
@@ -36,7 +41,12 @@ RULES = {
 }
 METHODS = [
     (name, method)
-    for name, proto in (("exchange", exchange_pb2), ("grid", grid_pb2), ("grid", lease_pb2))
+    for name, proto in (
+        ("exchange", exchange_pb2),
+        ("grid", grid_pb2),
+        ("grid", lease_pb2),
+        ("grid", stream_pb2),
+    )
     for service in proto.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 ]
@@ -128,7 +138,8 @@ def test_keys_are_stored_hashed_and_a_replaced_one_stops_working(venue, operator
 
 def test_the_exchange_takes_no_lease_from_a_grid_with_the_wrong_key(fresh):
     settings = json.loads((fresh.data / "grid.json").read_text())
-    (fresh.data / "grid.json").write_text(json.dumps(settings | {"own_key": "tl_impostor"}))
+    settings["serving"]["own_key"] = "tl_impostor"
+    (fresh.data / "grid.json").write_text(json.dumps(settings))
     kill(fresh.data, "grid")
     eventually(lambda: "not this market's grid" in (fresh.data / "logs/exchange.log").read_text())
     assert not fresh.client().market().status.leased

@@ -12,11 +12,12 @@ import pytest
 from tests import venues
 from tests.twin.audit import audit
 from tests.venues import CLOCK, buy, cli, cli_json, eventually, kill, members, sell, up
-from tieline import Client, LocalVenue, TielineError, replay
+from tieline import Client, LocalVenue, replay
 from tieline.sample_day import OPENING, write_sample_day
 from tieline_exchange.engine.snapshot import take_snapshot
 from tieline_exchange.journal import recover
 from tieline_exchange.store import ExchangeStore
+from tieline_runtime.database import sqlite_url
 
 ORDERS = 12_000
 MONTH = "2027-01-BASE"
@@ -132,9 +133,9 @@ def test_journal_and_snapshots_rebuild_the_same_state_bit_for_bit(tmp_path, matc
         venue.client().recall(5)
         kill(data, "exchange")
         venue.client().halt()
-    with closing(ExchangeStore(data / "exchange.sqlite")) as store:
+    with closing(ExchangeStore(sqlite_url(data / "exchange.sqlite"))) as store:
         (middle, _), (_, at_stop) = store.page("snapshots", 0, 9)
-        from_journal = recover(store, store.settle_rules(None), use_snapshot=False)
+        from_journal = recover(store, store.settle_terms(None).rules, use_snapshot=False)
     assert 1500 <= middle < from_journal.sequence
     assert take_snapshot(from_journal.engine) == at_stop
 
@@ -146,13 +147,3 @@ def test_a_journal_with_a_gap_is_refused_by_name(tmp_path):
         database.execute("delete from snapshots")
         database.execute("delete from journal where sequence = (select min(sequence) from journal)")
     assert "gap after command 0" in cli("up", "--data", tmp_path, status=2).stderr
-
-
-def test_a_store_is_for_one_process_and_newer_data_is_refused(tmp_path):
-    path = tmp_path / "exchange.sqlite"
-    with closing(ExchangeStore(path)), pytest.raises(TielineError, match="in use"):
-        ExchangeStore(path)
-    with closing(sqlite3.connect(path)) as database, database:
-        database.execute("update alembic_version set version_num = 'x9999'")
-    with pytest.raises(TielineError, match="newer Tieline"):
-        ExchangeStore(path)

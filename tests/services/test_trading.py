@@ -184,7 +184,8 @@ def test_a_trader_that_is_killed_loses_its_marked_orders(venue, operator, produc
 import os, tieline
 client = tieline.Client.local({str(venue.data)!r}, key={key!r})
 with client.session():
-    client.submit(tieline.Submit("H1", {product!r}, "buy", price=1, quantity=1, cancel_on_disconnect=True))
+    terms = dict(price=1, quantity=1, cancel_on_disconnect=True)
+    client.submit(tieline.Submit("H1", {product!r}, "buy", **terms))
     os.kill(os.getpid(), 9)
 """
     subprocess.run([sys.executable, "-c", program], check=False)

@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from tieline.cli import capacity, market_data, operator, run, trading
+from tieline.cli import capacity, events, market_data, operator, run, serve, trading
 from tieline.cli.output import print_json
 from tieline_core.errors import Reason, Refused, TielineError
 
@@ -16,8 +16,12 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for part in (run, trading, market_data, operator):
+for part in (run, trading, market_data, operator, stack):
     app.add_typer(part.app)
+for part in (events, serve):
+    app.add_typer(part.app)
+app.add_typer(events.topics, name="topics", rich_help_panel="Events")
+app.add_typer(events.parked, name="parked", rich_help_panel="Events")
 app.add_typer(operator.members, name="member", rich_help_panel="Operator")
 app.add_typer(capacity.capacity, name="capacity", rich_help_panel="Grid")
 app.add_typer(capacity.network, name="network", rich_help_panel="Grid")
@@ -25,6 +29,8 @@ app.add_typer(capacity.network, name="network", rich_help_panel="Grid")
 
 def main() -> None:
     """Bad input and refusals exit 2; a service that does not answer, 1."""
+    # gRPC would add lines of its own to each error that is explained here.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     logging.basicConfig(format="%(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

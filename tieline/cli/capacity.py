@@ -136,6 +136,20 @@ def report(
 
 
 @capacity.command()
+def nominations(
+    day: Annotated[str, typer.Argument(help="The day of delivery.")],
+    data: opt.Data = None,
+    key: opt.Key = "",
+    as_json: opt.Json = False,
+) -> None:
+    """List who sends what to whom between hubs on a day, in MW."""
+    with opt.connect(data, key, "tso") as client:
+        found = client.nominations(opt.parse_time("DAY", day).date())
+    fields = "transfer.product transfer.source transfer.sink transfer.quantity"
+    show("nominations", found, f"trade_id {fields} seller buyer", as_json)
+
+
+@capacity.command()
 def accept_booking(
     sequence: Annotated[int, typer.Argument(min=1, max=2**62, help="As the alarm gives it.")],
     data: opt.Data = None,

@@ -1,12 +1,12 @@
 """The options that commands share, and the connection that they describe."""
 
-import os
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from tieline.environment import setting
 from tieline_core.calendar import Calendar, from_instant
 from tieline_core.errors import TielineError
 
@@ -29,8 +29,7 @@ Data = Annotated[
 Key = Annotated[
     str,
     typer.Option(
-        envvar="TIELINE_KEY",
-        help="Your key. By default the operator's or the TSO's, from the market's folder.",
+        help="Your key. By default TIELINE_KEY, or the operator's or TSO's from the folder.",
         show_default=False,
         rich_help_panel=_CONNECTION,
     ),
@@ -61,12 +60,13 @@ def connect(
     """TIELINE_EXCHANGE and TIELINE_GRID name the services of a market whose folder is not ours."""
     from tieline.client.blocking import Client
 
-    exchange, grid = os.environ.get("TIELINE_EXCHANGE"), os.environ.get("TIELINE_GRID")
+    exchange, grid = setting("EXCHANGE"), setting("GRID")
+    key = key or (setting("TSO_KEY") if role == "tso" else "") or setting("KEY")
     if data or not (exchange or grid):
         return Client.local(data, key=key, role=role, timeout=timeout)
     if not (exchange and grid and key):
         raise TielineError("set all of TIELINE_EXCHANGE, TIELINE_GRID and TIELINE_KEY")
-    return Client(exchange=exchange, grid=grid, key=key, timeout=timeout)
+    return Client(exchange=exchange, grid=grid, key=key, ca=setting("TLS_CA"), timeout=timeout)
 
 
 def parse_time(name: str, text: str) -> datetime:
@@ -76,10 +76,13 @@ def parse_time(name: str, text: str) -> datetime:
         raise TielineError(f"{name}: {text!r} is not a time such as 2027-01-15T13:00") from None
 
 
-def market_time(name: str, text: str, of: "results.Market | results.Network") -> datetime:
+def instant(name: str, text: str, calendar: Calendar) -> int:
     """A time as typed, on the market's clock unless it has an offset."""
     try:
-        instant = Calendar(of.timezone, of.period_minutes).resolve(parse_time(name, text))
+        return calendar.resolve(parse_time(name, text))
     except ValueError as error:
         raise TielineError(f"{name}: {error}") from None
-    return from_instant(instant)
+
+
+def market_time(name: str, text: str, of: "results.Market | results.Network") -> datetime:
+    return from_instant(instant(name, text, Calendar(of.timezone, of.period_minutes)))

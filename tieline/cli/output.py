@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
+from operator import attrgetter
 from zoneinfo import ZoneInfo
 
 from msgspec import json
@@ -43,8 +44,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], zone: s
 
 def print_records(records: Sequence[object], fields: str, zone: str = "") -> None:
     names = fields.split()
-    rows = ([getattr(record, name) for name in names] for record in records)
-    print_table([name.replace("_", " ") for name in names], rows, zone)
+    rows = ([attrgetter(name)(record) for name in names] for record in records)
+    print_table([name.rpartition(".")[2].replace("_", " ") for name in names], rows, zone)
 
 
 def show(name: str, records: Sequence[object], fields: str, as_json: bool, zone: str = "") -> None:

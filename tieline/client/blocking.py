@@ -8,10 +8,10 @@ from typing import Any, Concatenate, ParamSpec, Self
 import grpc
 from google.protobuf.message import Message
 
-from tieline.client import exchange_calls, grid_calls, streams
+from tieline.client import event_calls, exchange_calls, grid_calls, streams
 from tieline.client.connection import Connection, as_method
 from tieline.client.dialogue import Dialogue, T
-from tieline_api.channels import CLIENT_OPTIONS, method_of
+from tieline_api.channels import method_of, open_channel
 from tieline_api.exchange.v1.exchange_pb2 import OpenSessionRequest
 
 _P = ParamSpec("_P")
@@ -70,6 +70,9 @@ class Client(Connection):
     watch_book = _stream(streams.watch_book)
     events = _stream(streams.events)
     fills = _stream(streams.fills)
+    records = _stream(streams.records)
+    parked = _call(event_calls.parked)
+    retry_parked = _call(event_calls.retry_parked)
 
     network = _call(grid_calls.network)
     ptdf = _call(grid_calls.ptdf)
@@ -77,6 +80,7 @@ class Client(Connection):
     check_transfer = _call(grid_calls.check_transfer)
     overloads = _call(grid_calls.overloads)
     day_report = _call(grid_calls.day_report)
+    nominations = _call(grid_calls.nominations)
     set_capacities = _call(grid_calls.set_capacities)
     load_capacities = _call(grid_calls.load_capacities)
     set_network = _call(grid_calls.set_network)
@@ -145,5 +149,5 @@ class Client(Connection):
     def _channel(self, request: Message) -> Any:
         address = self._address(request)
         if address not in self._channels:
-            self._channels.setdefault(address, grpc.insecure_channel(address, CLIENT_OPTIONS))
+            self._channels.setdefault(address, open_channel(address, self._ca))
         return self._channels[address]

@@ -11,7 +11,9 @@ from google.protobuf.message import Message
 
 from tieline.venue.folder import find_running
 from tieline_api.channels import bearer
+from tieline_api.events.v1.stream_pb2 import StreamRecordsRequest
 from tieline_api.refusals import from_status
+from tieline_api.topics import find_topic
 from tieline_core.errors import Reason, Refused
 
 DEFAULT_TIMEOUT = 30.0
@@ -38,16 +40,24 @@ def as_method(method: _Method, call: Callable[..., Any]) -> _Method:
 class Connection:
     """A call that gets no answer is sent again, under the same request id, for `timeout` seconds.
 
-    Addresses are ``host:port``. Every failure raises `Refused`.
+    Addresses are ``host:port``. `ca` turns TLS on: it is the file of the certificate that vouches
+    for the services. Every failure raises `Refused`.
     """
 
     def __init__(
-        self, *, exchange: str, grid: str, key: str, timeout: float = DEFAULT_TIMEOUT
+        self,
+        *,
+        exchange: str,
+        grid: str,
+        key: str,
+        ca: str | os.PathLike[str] = "",
+        timeout: float = DEFAULT_TIMEOUT,
     ) -> None:
         key = key.strip()
         if not (key.isascii() and key.isprintable()):
             raise Refused(Reason.UNAUTHENTICATED, "the key holds characters that no key has")
-        self._addresses = {"tieline.exchange.v1": exchange, "tieline.grid.v1": grid}
+        self._addresses = {"exchange": exchange, "grid": grid}
+        self._ca = os.fspath(ca)
         self._metadata = bearer(key)
         self._timeout = timeout
         self._channels: dict[str, Any] = {}
@@ -70,7 +80,13 @@ class Connection:
         return cls(exchange=running.exchange, grid=running.grid, key=key, timeout=timeout)
 
     def _address(self, request: Message) -> str:
-        return self._addresses[request.DESCRIPTOR.file.package]
+        if isinstance(request, StreamRecordsRequest):
+            return self._addresses[find_topic(request.topic).producer]
+        package = request.DESCRIPTOR.file.package.split(".")[1]
+        service = getattr(request, "consumer", package)
+        if service not in self._addresses:
+            raise Refused(Reason.INVALID_FIELD, f"there is no service {service!r}")
+        return self._addresses[service]
 
     def _deadline(self) -> float:
         return time.monotonic() + self._timeout

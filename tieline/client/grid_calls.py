@@ -53,6 +53,12 @@ def day_report(day: date) -> Dialogue[results.DayReport]:
     return ask(results.DayReport, pb.GetDayReportRequest(day=f"{day:%Y-%m-%d}"))
 
 
+def nominations(day: date) -> Dialogue[list[results.Nomination]]:
+    """The standing trades between hubs that deliver on a day. TSO and operator."""
+    request = pb.ListNominationsRequest(day=f"{day:%Y-%m-%d}")
+    return pages(results.Nomination, request, "nominations")
+
+
 def set_capacities(
     rows: Iterable[Capacity | DomainRow], *, request_id: str = ""
 ) -> Dialogue[results.NetworkChange]:

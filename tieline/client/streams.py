@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 
 from tieline import results
 from tieline.client.decode import decode
+from tieline_api.events.v1.stream_pb2 import StreamRecordsRequest, StreamRecordsResponse
 from tieline_api.exchange.v1 import exchange_pb2 as pb
 
 _Item = TypeVar("_Item", covariant=True)
@@ -26,7 +27,7 @@ def watch_book(hub: str, product: str, *, depth: int = 50) -> Follower[results.B
 
 
 def events(*, after: int | None = None) -> Follower[results.Event]:
-    """The caller's orders, all trades, and changes of status: each once, in order.
+    """The caller's orders, all trades, prices and changes of status: each once, in order.
 
     They start `after` a sequence number: 0 for all, or `market().last_event` for all from now on.
     Without one they start when the first is asked for.
@@ -37,6 +38,23 @@ def events(*, after: int | None = None) -> Follower[results.Event]:
 def fills(*, after: int | None = None) -> Follower[results.Event]:
     """Of the `events`, the caller's own trades and their recalls."""
     return _Events(after, fills_only=True)
+
+
+def records(topic: str, *, from_start: bool = False) -> Follower[results.Record]:
+    """A topic's records, as Kafka has them, straight from the service that makes them."""
+    return _Records(StreamRecordsRequest(topic=topic, after_position=0 if from_start else None))
+
+
+class _Records:
+    def __init__(self, request: StreamRecordsRequest) -> None:
+        self._request = request
+
+    def request(self) -> Message:
+        return self._request
+
+    def take(self, message: StreamRecordsResponse) -> list[results.Record]:
+        self._request.after_position = message.position
+        return [decode(results.Record, record) for record in message.records]
 
 
 class _Books:

@@ -21,7 +21,6 @@ class Setup(Struct, frozen=True, kw_only=True):
     """What the first start fixes. The two keys are those that the services show each other."""
 
     format: int
-    id: str
     market: Market
     clock: int | None
     exchange_key: str

@@ -1,7 +1,6 @@
 """Running the exchange, the grid and Redis as local processes."""
 
 import os
-import secrets
 import socket
 import sys
 import tempfile
@@ -9,26 +8,24 @@ import time
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Self
-
-import grpc
-from grpc_health.v1 import health_pb2
+from typing import NoReturn, Self
 
 from tieline.client.blocking import Client
+from tieline.client.health import check_health
 from tieline.formats.market_file import load_market
 from tieline.formats.table import NO_OPTIONS, TableOptions
 from tieline.venue.folder import FORMAT, Folder, Running, Setup
 from tieline.venue.redis_server import provide_redis
 from tieline.venue.supervisor import Supervisor
-from tieline_api.channels import CLIENT_OPTIONS, method_of
 from tieline_core.calendar import Calendar
-from tieline_core.errors import TielineError
+from tieline_core.errors import Refused, TielineError
 from tieline_core.market import Market
 from tieline_exchange.settings import ExchangeSettings
 from tieline_grid.settings import GridSettings
-from tieline_runtime.keys import Holder, PublicRole, hash_key, new_key
+from tieline_runtime.database import sqlite_url
+from tieline_runtime.keys import FOUNDERS, Holder, hash_key, new_key
+from tieline_runtime.settings import Serving
 
-_FOUNDERS: tuple[PublicRole, ...] = ("operator", "tso")
 _LEASE_PATIENCE = 15.0
 
 
@@ -62,7 +59,7 @@ class LocalVenue:
         """A client with a member's `key`, or else that of the "operator" or the "tso"."""
         return self._cleanup.enter_context(Client.local(self.data, key=key, role=role))
 
-    def wait(self) -> None:
+    def wait(self) -> NoReturn:
         """Block until interrupted. Raises `TielineError` if a service cannot be kept running."""
         while self._supervisor.is_alive():
             time.sleep(0.2)
@@ -86,10 +83,8 @@ class LocalVenue:
         setup, clock = self._set_up()
         exchange, grid = _addresses(folder.read("running.json", Running))
         commands = {"redis": redis} if redis else {}
-        for name, settings in (
-            ("grid", _grid_settings(folder, setup, grid, redis_url)),
-            ("exchange", _exchange_settings(folder, setup, exchange, grid, clock)),
-        ):
+        for settings in _settings(folder, setup, exchange, grid, redis_url, clock):
+            name = settings.serving.name
             path = folder.write(f"{name}.json", settings)
             commands[name] = [sys.executable, "-P", "-m", f"tieline_{name}", str(path)]
         logs = folder.path / "logs"
@@ -115,10 +110,9 @@ class LocalVenue:
             )
         clock = self._start_of_clock(market)
         if setup is None:
-            folder.write(folder.credentials.name, {role: new_key() for role in _FOUNDERS})
+            folder.write(folder.credentials.name, {role: new_key() for role in FOUNDERS})
             setup = Setup(
                 format=FORMAT,
-                id=secrets.token_hex(8),
                 market=market,
                 clock=clock,
                 exchange_key=new_key(),
@@ -137,15 +131,10 @@ class LocalVenue:
             raise TielineError(f"clock: {error}") from None
 
     def _await_health(self, address: str) -> None:
-        request = health_pb2.HealthCheckRequest()
-        with grpc.insecure_channel(address, CLIENT_OPTIONS) as channel:
-            check = channel.unary_unary(*method_of(request))
-            while self._supervisor.is_alive():
-                with suppress(grpc.RpcError):
-                    status = check(request, timeout=1).status
-                    if status == health_pb2.HealthCheckResponse.SERVING:
-                        return
-                time.sleep(0.05)
+        while self._supervisor.is_alive():
+            with suppress(Refused):
+                return check_health(address)
+            time.sleep(0.05)
         self.wait()
 
     def _await_lease(self) -> None:
@@ -159,31 +148,32 @@ class LocalVenue:
                 time.sleep(0.05)
 
 
-def _grid_settings(folder: Folder, setup: Setup, address: str, redis_url: str) -> GridSettings:
-    return GridSettings(
-        market=setup.market,
-        database=str(folder.path / "grid.sqlite"),
-        port=_port(address),
-        redis_url=redis_url,
-        redis_prefix=f"tieline:{setup.id}",
-        own_key=setup.grid_key,
-        exchange_key_hash=hash_key(setup.exchange_key),
-    )
+def _settings(
+    folder: Folder, setup: Setup, exchange: str, grid: str, redis_url: str, clock: int | None
+) -> tuple[GridSettings, ExchangeSettings]:
+    def serving(name: str, listen: str, own_key: str, peer: str, peer_key: str) -> Serving:
+        return Serving(
+            name=name,
+            listen=listen,
+            database_url=sqlite_url(folder.path / f"{name}.sqlite"),
+            own_key=own_key,
+            peer_address=peer,
+            peer_key_hash=hash_key(peer_key),
+        )
 
-
-def _exchange_settings(
-    folder: Folder, setup: Setup, address: str, grid: str, clock: int | None
-) -> ExchangeSettings:
     keys = folder.read(folder.credentials.name, dict[str, str]) or {}
-    return ExchangeSettings(
-        rules=setup.market.rules,
-        database=str(folder.path / "exchange.sqlite"),
-        port=_port(address),
-        grid_address=grid,
-        own_key=setup.exchange_key,
-        grid_key_hash=hash_key(setup.grid_key),
-        founders=tuple(Holder(r, r, hash_key(keys[r])) for r in _FOUNDERS if r in keys),
-        clock=clock,
+    return (
+        GridSettings(
+            serving=serving("grid", grid, setup.grid_key, exchange, setup.exchange_key),
+            market=setup.market,
+            redis_url=redis_url,
+        ),
+        ExchangeSettings(
+            serving=serving("exchange", exchange, setup.exchange_key, grid, setup.grid_key),
+            rules=setup.market.rules,
+            founders=tuple(Holder(r, r, hash_key(keys[r])) for r in FOUNDERS if r in keys),
+            clock=clock,
+        ),
     )
 
 

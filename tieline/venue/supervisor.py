@@ -1,5 +1,6 @@
 """Keeping a few processes running."""
 
+import json
 import logging
 import os
 import subprocess
@@ -67,8 +68,7 @@ class Supervisor(threading.Thread):
             starts.clear()
         if name in self._children:
             if len(starts) == _MAX_DEATHS or self._children[name].returncode == MISCONFIGURED:
-                last_words = path.read_text(errors="replace").strip().rpartition("\n")[2]
-                self.failure = f"the {name} cannot run (see {path}): {last_words}"
+                self.failure = f"the {name} cannot run (see {path}): {_last_words(path)}"
                 return
             log.warning("the %s has stopped; starting it again", name)
         starts.append(time.monotonic())
@@ -87,6 +87,14 @@ class Supervisor(threading.Thread):
                 stderr=output,
                 start_new_session=True,
             )
+
+
+def _last_words(path: Path) -> str:
+    line = path.read_text(errors="replace").strip().rpartition("\n")[2]
+    try:
+        return str(json.loads(line)["message"])
+    except ValueError:
+        return line
 
 
 def _end(child: subprocess.Popen[bytes]) -> None:

@@ -8,7 +8,7 @@ down_revision = None
 
 
 def upgrade() -> None:
-    op.create_table("rules", sa.Column("body", sa.LargeBinary, nullable=False))
+    op.create_table("terms", sa.Column("body", sa.LargeBinary, nullable=False))
     for numbered in ("journal", "snapshots", "events", "bookings"):
         op.create_table(
             numbered,

@@ -323,44 +323,6 @@ class Level(_message.Message):
 Global___Level: _TypeAlias = Level  # noqa: Y015
 
 @_typing.final
-class HubPrice(_message.Message):
-    """Of the trades that were bought or sold at a hub, recalled ones aside."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    HUB_FIELD_NUMBER: _builtins.int
-    LAST_MICROS_FIELD_NUMBER: _builtins.int
-    AVERAGE_MICROS_FIELD_NUMBER: _builtins.int
-    VOLUME_WATTS_FIELD_NUMBER: _builtins.int
-    hub: _builtins.str
-    last_micros: _builtins.int
-    average_micros: _builtins.int
-    """Weighted by quantity, to the nearest millionth."""
-    volume_watts: _builtins.int
-    def __init__(
-        self,
-        *,
-        hub: _builtins.str = ...,
-        last_micros: _builtins.int | None = ...,
-        average_micros: _builtins.int | None = ...,
-        volume_watts: _builtins.int = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_average_micros", b"_average_micros", "_last_micros", b"_last_micros", "average_micros", b"average_micros", "last_micros", b"last_micros"]  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_average_micros", b"_average_micros", "_last_micros", b"_last_micros", "average_micros", b"average_micros", "hub", b"hub", "last_micros", b"last_micros", "volume_watts", b"volume_watts"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__average_micros: _TypeAlias = _typing.Literal["average_micros"]  # noqa: Y015
-    _WhichOneofArgType__average_micros: _TypeAlias = _typing.Literal["_average_micros", b"_average_micros"]  # noqa: Y015
-    _WhichOneofReturnType__last_micros: _TypeAlias = _typing.Literal["last_micros"]  # noqa: Y015
-    _WhichOneofArgType__last_micros: _TypeAlias = _typing.Literal["_last_micros", b"_last_micros"]  # noqa: Y015
-    @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__average_micros) -> _WhichOneofReturnType__average_micros | None: ...
-    @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__last_micros) -> _WhichOneofReturnType__last_micros | None: ...
-
-Global___HubPrice: _TypeAlias = HubPrice  # noqa: Y015
-
-@_typing.final
 class Book(_message.Message):
     """What can be traded at one hub now. Best prices come first."""
 
@@ -380,7 +342,7 @@ class Book(_message.Message):
     @_builtins.property
     def asks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Level]: ...
     @_builtins.property
-    def price(self) -> Global___HubPrice: ...
+    def price(self) -> _trading_pb2.HubPrice: ...
     def __init__(
         self,
         *,
@@ -388,7 +350,7 @@ class Book(_message.Message):
         product: _builtins.str = ...,
         bids: _abc.Iterable[Global___Level] | None = ...,
         asks: _abc.Iterable[Global___Level] | None = ...,
-        price: Global___HubPrice | None = ...,
+        price: _trading_pb2.HubPrice | None = ...,
         halted: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["price", b"price"]  # noqa: Y015
@@ -521,11 +483,11 @@ class ListHubPricesResponse(_message.Message):
 
     PRICES_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def prices(self) -> _containers.RepeatedCompositeFieldContainer[Global___HubPrice]: ...
+    def prices(self) -> _containers.RepeatedCompositeFieldContainer[_trading_pb2.HubPrice]: ...
     def __init__(
         self,
         *,
-        prices: _abc.Iterable[Global___HubPrice] | None = ...,
+        prices: _abc.Iterable[_trading_pb2.HubPrice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...

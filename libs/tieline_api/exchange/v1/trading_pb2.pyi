@@ -572,6 +572,67 @@ class CommandResult(_message.Message):
 Global___CommandResult: _TypeAlias = CommandResult  # noqa: Y015
 
 @_typing.final
+class HubPrice(_message.Message):
+    """Of the trades that were bought or sold at a hub, recalled ones aside."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HUB_FIELD_NUMBER: _builtins.int
+    LAST_MICROS_FIELD_NUMBER: _builtins.int
+    AVERAGE_MICROS_FIELD_NUMBER: _builtins.int
+    VOLUME_WATTS_FIELD_NUMBER: _builtins.int
+    hub: _builtins.str
+    last_micros: _builtins.int
+    average_micros: _builtins.int
+    """Weighted by quantity, to the nearest millionth."""
+    volume_watts: _builtins.int
+    def __init__(
+        self,
+        *,
+        hub: _builtins.str = ...,
+        last_micros: _builtins.int | None = ...,
+        average_micros: _builtins.int | None = ...,
+        volume_watts: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_average_micros", b"_average_micros", "_last_micros", b"_last_micros", "average_micros", b"average_micros", "last_micros", b"last_micros"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_average_micros", b"_average_micros", "_last_micros", b"_last_micros", "average_micros", b"average_micros", "hub", b"hub", "last_micros", b"last_micros", "volume_watts", b"volume_watts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__average_micros: _TypeAlias = _typing.Literal["average_micros"]  # noqa: Y015
+    _WhichOneofArgType__average_micros: _TypeAlias = _typing.Literal["_average_micros", b"_average_micros"]  # noqa: Y015
+    _WhichOneofReturnType__last_micros: _TypeAlias = _typing.Literal["last_micros"]  # noqa: Y015
+    _WhichOneofArgType__last_micros: _TypeAlias = _typing.Literal["_last_micros", b"_last_micros"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__average_micros) -> _WhichOneofReturnType__average_micros | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__last_micros) -> _WhichOneofReturnType__last_micros | None: ...
+
+Global___HubPrice: _TypeAlias = HubPrice  # noqa: Y015
+
+@_typing.final
+class ProductPrice(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRODUCT_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    product: _builtins.str
+    @_builtins.property
+    def price(self) -> Global___HubPrice: ...
+    def __init__(
+        self,
+        *,
+        product: _builtins.str = ...,
+        price: Global___HubPrice | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["price", b"price"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["price", b"price", "product", b"product"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ProductPrice: _TypeAlias = ProductPrice  # noqa: Y015
+
+@_typing.final
 class TradingStatus(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -613,8 +674,16 @@ class Event(_message.Message):
     TRADE_FIELD_NUMBER: _builtins.int
     RECALL_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    LISTING_ID_FIELD_NUMBER: _builtins.int
+    SHOWN_WATTS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Rises by one with each event. A caller sees gaps where events are not for it."""
+    listing_id: _builtins.int
+    """With an order that rests, or has just left the book: its id on the public orders topic, and
+    the quantity that is shown there.
+    """
+    shown_watts: _builtins.int
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -627,6 +696,8 @@ class Event(_message.Message):
     def recall(self) -> Global___Trade: ...
     @_builtins.property
     def status(self) -> Global___TradingStatus: ...
+    @_builtins.property
+    def price(self) -> Global___ProductPrice: ...
     def __init__(
         self,
         *,
@@ -636,12 +707,15 @@ class Event(_message.Message):
         trade: Global___Trade | None = ...,
         recall: Global___Trade | None = ...,
         status: Global___TradingStatus | None = ...,
+        price: Global___ProductPrice | None = ...,
+        listing_id: _builtins.int = ...,
+        shown_watts: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "order", b"order", "recall", b"recall", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "order", b"order", "price", b"price", "recall", b"recall", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "order", b"order", "recall", b"recall", "sequence", b"sequence", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "listing_id", b"listing_id", "order", b"order", "price", b"price", "recall", b"recall", "sequence", b"sequence", "shown_watts", b"shown_watts", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["order", "trade", "recall", "status"]  # noqa: Y015
+    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["order", "trade", "recall", "status", "price"]  # noqa: Y015
     _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_change) -> _WhichOneofReturnType_change | None: ...
 

@@ -463,6 +463,83 @@ class GetDayReportResponse(_message.Message):
 Global___GetDayReportResponse: _TypeAlias = GetDayReportResponse  # noqa: Y015
 
 @_typing.final
+class Nomination(_message.Message):
+    """A standing trade between two hubs, as they were when it was made."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRADE_ID_FIELD_NUMBER: _builtins.int
+    TRANSFER_FIELD_NUMBER: _builtins.int
+    SELLER_FIELD_NUMBER: _builtins.int
+    BUYER_FIELD_NUMBER: _builtins.int
+    trade_id: _builtins.int
+    seller: _builtins.str
+    buyer: _builtins.str
+    @_builtins.property
+    def transfer(self) -> _network_pb2.Transfer: ...
+    def __init__(
+        self,
+        *,
+        trade_id: _builtins.int = ...,
+        transfer: _network_pb2.Transfer | None = ...,
+        seller: _builtins.str = ...,
+        buyer: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["transfer", b"transfer"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buyer", b"buyer", "seller", b"seller", "trade_id", b"trade_id", "transfer", b"transfer"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Nomination: _TypeAlias = Nomination  # noqa: Y015
+
+@_typing.final
+class ListNominationsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DAY_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    day: _builtins.str
+    """The day of delivery."""
+    page_token: _builtins.str
+    def __init__(
+        self,
+        *,
+        day: _builtins.str = ...,
+        page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "page_token", b"page_token"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListNominationsRequest: _TypeAlias = ListNominationsRequest  # noqa: Y015
+
+@_typing.final
+class ListNominationsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NOMINATIONS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    @_builtins.property
+    def nominations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Nomination]: ...
+    def __init__(
+        self,
+        *,
+        nominations: _abc.Iterable[Global___Nomination] | None = ...,
+        next_page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "nominations", b"nominations"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListNominationsResponse: _TypeAlias = ListNominationsResponse  # noqa: Y015
+
+@_typing.final
 class NetworkChange(_message.Message):
     """A change is stored before it is answered, and stands whatever the answer."""
 

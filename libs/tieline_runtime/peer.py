@@ -1,0 +1,69 @@
+"""Calling another service. Each shows the other its key."""
+
+import hmac
+from collections.abc import AsyncIterator
+from typing import Any, Self
+
+import grpc
+from google.protobuf.message import Message
+
+from tieline_api.channels import SERVICE_KEY, bearer, method_of, open_async_channel
+from tieline_api.refusals import from_status
+from tieline_core.errors import Reason, Refused
+from tieline_runtime.keys import hash_key
+from tieline_runtime.settings import Serving
+
+#: Among other things, how long an acknowledgement waits for its booking.
+_TIMEOUT = 5.0
+
+
+class Peer:
+    """Every failure raises `Refused`."""
+
+    def __init__(self, settings: Serving, name: str) -> None:
+        self._channel = open_async_channel(settings.peer_address, settings.tls_ca)
+        self._metadata = bearer(settings.own_key)
+        self._key_hash = settings.peer_key_hash
+        self._name = name
+        self._place = f"{settings.peer_address} (TIELINE_{name.upper()})"
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._channel.close()
+
+    async def call(self, request: Message) -> Any:
+        method = self._channel.unary_unary(*method_of(request))
+        call = method(request, timeout=_TIMEOUT, metadata=self._metadata)
+        try:
+            answer = await call
+        except grpc.RpcError as error:
+            raise self._refusal(error) from None
+        await self._check_key(call)
+        return answer
+
+    async def stream(self, request: Message) -> AsyncIterator[Any]:
+        call = self._channel.unary_stream(*method_of(request))(request, metadata=self._metadata)
+        try:
+            async for message in call:
+                await self._check_key(call)
+                yield message
+        except grpc.RpcError as error:
+            raise self._refusal(error) from None
+        finally:
+            call.cancel()
+        raise Refused(Reason.UNAVAILABLE, f"{self._place} has ended its stream")
+
+    def _refusal(self, error: grpc.RpcError) -> Refused:
+        refused = from_status(error, self._place)
+        if error.code() != grpc.StatusCode.UNAUTHENTICATED:
+            return refused
+        message = f"the {self._name}'s TIELINE_PEER_KEY_HASH is not that of our TIELINE_SERVICE_KEY"
+        return Refused(refused.reason, message)
+
+    async def _check_key(self, call: "grpc.aio.Call") -> None:
+        shown = str(dict(iter(await call.initial_metadata())).get(SERVICE_KEY, ""))
+        if not hmac.compare_digest(hash_key(shown), self._key_hash):
+            message = f"{self._place} is not this market's {self._name}, by TIELINE_PEER_KEY_HASH"
+            raise Refused(Reason.UNAUTHENTICATED, message)

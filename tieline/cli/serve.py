@@ -1,0 +1,67 @@
+"""The commands of a deployed service."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from tieline.cli import options as opt
+from tieline.cli.output import print_json
+from tieline.environment import key_hash, required, serving_settings, setting
+from tieline_core.calendar import Calendar
+from tieline_core.errors import InputError, TielineError
+from tieline_core.market import Market
+
+app = typer.Typer()
+_PANEL = "Deploy"
+
+
+@app.command(rich_help_panel=_PANEL)
+def serve(
+    service: Annotated[Literal["exchange", "grid"], typer.Argument(help="Which service.")],
+) -> None:
+    """Run one service in the foreground, set up by TIELINE_* variables."""
+    from tieline.formats.market_file import load_market
+
+    try:
+        market = load_market(required("MARKET"))
+    except InputError as error:
+        raise TielineError(f"TIELINE_MARKET: {error}") from None
+    (_serve_exchange if service == "exchange" else _serve_grid)(market)
+
+
+@app.command(rich_help_panel=_PANEL)
+def health(
+    address: Annotated[str, typer.Argument(help="The service's HOST:PORT.")],
+    as_json: opt.Json = False,
+) -> None:
+    """Exit 0 if a service is ready. TIELINE_TLS_CA turns TLS on."""
+    from tieline.client.health import check_health
+
+    check_health(address, setting("TLS_CA"))
+    if as_json:
+        print_json({"serving": True})
+    else:
+        print("Serving.")
+
+
+def _serve_exchange(market: Market) -> None:
+    from tieline_exchange.service import run
+    from tieline_exchange.settings import ExchangeSettings
+    from tieline_runtime.keys import FOUNDERS, Holder
+
+    rules, clock = market.rules, None
+    if start := setting("CLOCK"):
+        clock = opt.instant("TIELINE_CLOCK", start, Calendar(rules.timezone, rules.period_minutes))
+    serving = serving_settings("exchange", required("GRID"))
+    founders = tuple(Holder(r, r, key_hash(f"{r.upper()}_KEY_HASH")) for r in FOUNDERS)
+    run(ExchangeSettings(serving=serving, rules=rules, founders=founders, clock=clock))
+
+
+def _serve_grid(market: Market) -> None:
+    from tieline_grid.service import run
+    from tieline_grid.settings import GridSettings
+
+    if not (setting("KAFKA_BOOTSTRAP") or setting("EXCHANGE")):
+        raise TielineError("set TIELINE_KAFKA_BOOTSTRAP, or TIELINE_EXCHANGE to do without Kafka")
+    serving = serving_settings("grid", setting("EXCHANGE"))
+    run(GridSettings(serving=serving, market=market, redis_url=required("REDIS_URL")))

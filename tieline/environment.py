@@ -1,0 +1,66 @@
+"""Settings from the environment. ``TIELINE_X_FILE`` names a file that holds ``TIELINE_X``."""
+
+import os
+from pathlib import Path
+
+from tieline_core.errors import TielineError
+from tieline_runtime.settings import PLAINTEXT_CONSENT, Kafka, Serving
+
+_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+
+
+def setting(name: str) -> str:
+    """Empty if it is not set."""
+    variable = f"TIELINE_{name}"
+    if value := os.environ.get(variable, "").strip():
+        return value
+    path = os.environ.get(f"{variable}_FILE")
+    try:
+        return Path(path).read_text("utf-8-sig", errors="replace").strip() if path else ""
+    except OSError as error:
+        raise TielineError(f"{variable}_FILE: {path}: {error.strerror}") from None
+
+
+def required(name: str) -> str:
+    if value := setting(name):
+        return value
+    raise TielineError(f"TIELINE_{name} is not set")
+
+
+def key_hash(name: str) -> str:
+    value = required(name).lower()
+    if len(value) != 64 or value.strip("0123456789abcdef"):
+        raise TielineError(f"TIELINE_{name} must be a key's SHA-256, in hexadecimal")
+    return value
+
+
+def kafka_settings() -> Kafka | None:
+    if not (bootstrap := setting("KAFKA_BOOTSTRAP")):
+        return None
+    user, mechanism = setting("KAFKA_USER"), setting("KAFKA_SASL_MECHANISM").upper() or "PLAIN"
+    if mechanism not in _MECHANISMS:
+        raise TielineError(f"TIELINE_KAFKA_SASL_MECHANISM must be one of {', '.join(_MECHANISMS)}")
+    password = required("KAFKA_PASSWORD") if user else ""
+    return Kafka(bootstrap, user, password, mechanism, setting("KAFKA_CA"))
+
+
+def serving_settings(name: str, peer_address: str) -> Serving:
+    consent, own_key = setting("ALLOW_PLAINTEXT"), required("SERVICE_KEY")
+    if consent not in ("", PLAINTEXT_CONSENT):
+        raise TielineError(f"TIELINE_ALLOW_PLAINTEXT must be unset, or say {PLAINTEXT_CONSENT}")
+    if not (own_key.isascii() and own_key.isprintable()):
+        raise TielineError("TIELINE_SERVICE_KEY must be one line of ASCII")
+    return Serving(
+        name=name,
+        listen=required("LISTEN"),
+        database_url=required("DATABASE_URL"),
+        own_key=own_key,
+        peer_key_hash=key_hash("PEER_KEY_HASH"),
+        peer_address=peer_address,
+        tls_cert=setting("TLS_CERT"),
+        tls_key=setting("TLS_KEY"),
+        tls_ca=setting("TLS_CA"),
+        allow_plaintext=bool(consent),
+        metrics_listen=setting("METRICS_LISTEN"),
+        kafka=kafka_settings(),
+    )
