@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from tieline.cli import capacity, events, market_data, operator, run, serve, trading
+from tieline.cli import capacity, events, market_data, operator, run, serve, stack, trading
 from tieline.cli.output import print_json
 from tieline_core.errors import Reason, Refused, TielineError
 
