@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: Tieline
+    type: file
+    options: {path: /etc/tieline/dashboards}
