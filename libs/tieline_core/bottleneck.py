@@ -10,7 +10,7 @@ from tieline_core import lanes
 from tieline_core.calendar import Calendar
 from tieline_core.headroom import Headroom
 from tieline_core.network import Network
-from tieline_core.shape import Direction, Passing, Route
+from tieline_core.shape import Direction, Passing, Route, Shape
 from tieline_core.units import FLOW_TOLERANCE, PTDF_ONE, flow_to_watts, from_micros, from_ptdf
 
 Cause: TypeAlias = Literal["LINE_FULL", "DC_STEP", "DC_MIN_FLOW", "NO_PATH", "NO_DOMAIN"]
@@ -121,7 +121,22 @@ def _stuck_group(
     # The widest way out is the one whose rules decide, unless the lines behind it are full.
     yield max(exits, key=lambda found: found.headroom)
     for c, effects in zip(passing.group.constraints, passing.group.effects, strict=True):
-        by_exit = (sign * effect for sign, effect in zip(outflow, effects, strict=True) if sign)
-        ptdf = route.loading[c] + max(by_exit)
-        if ptdf > 0 and headroom.room(c) < ptdf * quantity:
+        factors = [
+            route.loading[c] + sign * effects[n]
+            for n, sign in enumerate(outflow)
+            if sign and _balances(headroom.shape, passing, c, n, sign)
+        ]
+        if (ptdf := max(factors, default=0)) > 0 and headroom.room(c) < ptdf * quantity:
             yield _full_line(headroom, c, ptdf, period)
+
+
+def _balances(shape: Shape, passing: Passing, c: int, link: int, sign: int) -> bool:
+    """Whether one link of a group completes a transfer's way through a constraint's island.
+
+    Where it does not, the PTDF is that of a flow to the reference hub, which no trade causes.
+    """
+    own = next(
+        i for i, factor in zip(shape.islands, shape.constraints[c].ptdf, strict=True) if factor
+    )
+    balances = zip(passing.group.islands, passing.exports, passing.group.outflows, strict=True)
+    return all(export == sign * out[link] for island, export, out in balances if island == own)

@@ -121,6 +121,13 @@ def icebergs_in_a_cycle(plan: NetworkPlan, n: int, *peaks: int) -> Case:
     return Case(plan, at_once(*offers, bid, *crossing("B", "A", 2 * n, SECOND)))
 
 
+def icebergs_each_way(n: int, there: tuple[int, ...], back: tuple[int, ...]) -> Case:
+    """Two queues take turns, so a fill in one says nothing of where the other stands."""
+    offers = [order("sell", "A", 1, n, peak=peak) for peak in there]
+    offers += [order("sell", "B", 1, n, SECOND, peak) for peak in back]
+    return Case(LINE, at_once(*offers, order("buy", "B", 2, n), order("buy", "A", 2, n, SECOND)))
+
+
 def rare_bargain(n: int) -> Case:
     """Every hundredth slice from B makes room for a lot of the cheaper offer at A."""
     offers = order("sell", "A", 1, n), order("sell", "B", 2, n, peak=1)
@@ -169,6 +176,8 @@ EXACT: dict[str, tuple[Callable[[int], Case], int]] = {
     "icebergs on both sides": (lambda n: icebergs_on_both_sides(n, (2, 3, 5), (7, 4)), 4001),
     "slices larger than the fills": (lambda n: icebergs_in_a_cycle(LINE, n, 10, 7, 30), 4001),
     "an order behind a large slice": (lambda n: icebergs_in_a_cycle(LINE, n, 2500, 0, 9), 4001),
+    "queues of different lengths": (lambda n: icebergs_each_way(n, (2, 2), (2, 2, 2)), 3001),
+    "slices out of phase": (lambda n: icebergs_each_way(n, (20,), (7, 6)), 4001),
     "a rare bargain": (rare_bargain, 4001),
     "an iceberg that fills a line": (iceberg_up_to_a_limit, 3001),
 }

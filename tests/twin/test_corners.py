@@ -1,5 +1,7 @@
 """Rules at the corners where the engine and its twin once parted."""
 
+from decimal import Decimal
+
 import pytest
 from msgspec.structs import replace
 
@@ -45,3 +47,15 @@ def test_a_link_that_is_turned_round_does_not_keep_its_schedule():
     # Kept as +2 it would run from B to A, and the other link would have to carry 4.
     assert [cell.schedules() for cell in pair.engine.state.account.cells()] == [(-2 * LOT, 0)]
     pair.compare_grid()
+
+
+def test_an_obstacle_is_never_a_line_that_the_transfer_does_not_touch():
+    spur = Line("AB", "A", "B", 0, 0, Decimal(1))
+    ring = (Line(x, *x, 9 * LOT, 9 * LOT, dc=True, step=2 * LOT) for x in ("BC", "CD", "DB"))
+    pair = Pair(rules_of(LOT), NetworkPlan(tuple("ABCD"), (spur, *ring)))
+    offer, bid = crossing("C", "D", 1, FIRST)
+    pair.apply(offer)
+    pair.apply(bid)
+    state = pair.engine.state
+    [obstacle] = state.obstacles(state.orders.find(bid.member, bid.order_id))
+    assert obstacle.cause == "DC_STEP"

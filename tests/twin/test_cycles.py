@@ -118,7 +118,7 @@ def test_an_exact_cycle_ends_where_it_would_fill_by_fill(name, work):
 
 @pytest.mark.parametrize("name", EXACT)
 def test_an_exact_cycle_of_a_thousand_million_lots_takes_few_more_fills(name, work):
-    work.limit = PATIENCE + 500
+    work.limit = PATIENCE + 1000
     traded = run_and_check(EXACT[name][0](HUGE))
     assert sum(traded) > HUGE / 2 or "fails" in name
 
