@@ -12,6 +12,7 @@ from statistics import median
 from lightmatchingengine.lightmatchingengine import LightMatchingEngine
 
 from benchmarks import workloads
+from benchmarks.relay import measure_relay
 from benchmarks.runners import Work, run_ours, run_peer
 from tieline.cli.output import print_table
 from tieline.replays.in_process import open_engine
@@ -73,6 +74,7 @@ def main() -> None:
     print(
         f"\n{RESTING:,} resting orders: {ours:.0f} MB, the peer {peer:.0f} MB ({ours / peer:.2f})"
     )
+    print(f"\n{measure_relay()}")
 
 
 if __name__ == "__main__":

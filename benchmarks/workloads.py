@@ -4,8 +4,10 @@ import random
 from collections.abc import Iterator
 from decimal import Decimal
 
+from msgspec import json
+
 from tieline_core.market import Line, Market, NetworkPlan, Rules
-from tieline_core.units import MICRO
+from tieline_core.units import MICRO, from_micros
 from tieline_exchange.engine.commands import Cancel, Submit
 
 HUBS = tuple(f"H{n}" for n in range(9))
@@ -34,6 +36,20 @@ def mesh(capacity_mw: int) -> Market:
         period_minutes=30,
     )
     return Market(rules, NetworkPlan(HUBS, lines))
+
+
+def market_file(market: Market) -> str:
+    """The same market for the services. JSON is YAML."""
+    rules = market.rules
+    lines = [
+        {"id": line.id, "from": line.source, "to": line.sink, "reactance": line.reactance}
+        | dict.fromkeys(("forward", "backward"), from_micros(line.forward))
+        for line in market.network.lines
+    ]
+    keys = ("name", "timezone", "currency", "price_per", "period_minutes")
+    units = {"tick": from_micros(rules.tick), "lot": from_micros(rules.lot)}
+    settings = {key: getattr(rules, key) for key in keys} | units
+    return json.format(json.encode(settings | {"hubs": HUBS, "lines": lines})).decode()
 
 
 def trading(count: int, products: tuple[str, ...], tilt: float) -> list[Submit | Cancel]:

@@ -24,14 +24,23 @@ async def quote(client: AsyncClient, hub: str, product: str, mid: Decimal) -> No
             sys.exit(outcome.refusal.message)
 
 
+async def follow(client: AsyncClient, hub: str, product: str, mid: Decimal) -> None:
+    now = (await client.market()).last_event
+    await quote(client, hub, product, mid)
+    async for event in client.fills(after=now):
+        if trade := event.trade:
+            print("bought" if trade.buyer else "sold", trade.quantity, "at", trade.price)
+            await quote(client, hub, product, trade.price)
+
+
 async def main(key: str, hub: str, product: str, mid: Decimal) -> None:
-    async with AsyncClient.local(key=key) as client, client.session():
-        now = (await client.market()).last_event
-        await quote(client, hub, product, mid)
-        async for event in client.fills(after=now):
-            if trade := event.trade:
-                print("bought" if trade.buyer else "sold", trade.quantity, "at", trade.price)
-                await quote(client, hub, product, trade.price)
+    async with AsyncClient.local(key=key) as client:
+        # A broken connection ends the session and cancels the quotes, so start over.
+        while True:
+            async with client.session() as ended, asyncio.TaskGroup() as tasks:
+                quoting = tasks.create_task(follow(client, hub, product, mid))
+                await ended.wait()
+                quoting.cancel()
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.servers import run_kafka, run_postgres
+
 
 @pytest.fixture(scope="session")
 def reference_data():
@@ -20,3 +22,22 @@ def _own_environment(tmp_path_factory):
         for name in ("DATA", "KEY", "EXCHANGE", "GRID", "REDIS_URL"):
             patch.delenv(f"TIELINE_{name}", raising=False)
         yield
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with run_postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def broker():
+    with run_kafka() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/store.sqlite"
+    return request.getfixturevalue("postgres").new_database()

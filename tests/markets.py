@@ -44,7 +44,7 @@ def rules(**changes):
 
 
 class Desk:
-    """Every order is a member's of its own unless it names one. Trades are (sell, buy, price, MW)."""
+    """An order has a member of its own unless it names one. Trades are (sell, buy, price, MW)."""
 
     def __init__(self, network=THREE_HUB.network, **changes):
         self.engine = open_engine(Market(rules(**changes), network))

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.venues import buy, cli, eventually, up
+from tests.venues import buy, cli, eventually, kill, up
 from tieline import Client
 from tieline_core.errors import Reason
 
@@ -49,6 +49,8 @@ def test_the_quoting_bot_requotes_on_a_fill_and_leaves_nothing_behind(tmp_path):
                 eventually(lambda: asks() == [20.5])
                 operator.submit(buy("H3", month, 21, 4, member="taker"))
                 eventually(lambda: asks() == [21])
+                kill(tmp_path, "exchange")
+                eventually(lambda: asks() == [20.5])
             finally:
                 bot.send_signal(signal.SIGTERM)
         eventually(lambda: asks() == [])

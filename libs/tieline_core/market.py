@@ -1,10 +1,11 @@
 """What a market file says: the rules of trade, and the network that trade runs on."""
 
+import hashlib
 from datetime import date
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 from tieline_core.units import PricePer
 
@@ -108,3 +109,7 @@ class NetworkPlan(Struct, frozen=True):
 class Market(Struct, frozen=True):
     rules: Rules
     network: NetworkPlan
+
+    def digest(self) -> str:
+        """The same for two files that say the same. It may change from one release to the next."""
+        return hashlib.sha256(json.encode(self)).hexdigest()

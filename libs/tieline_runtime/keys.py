@@ -14,7 +14,8 @@ PublicRole: TypeAlias = Literal["member", "operator", "tso", "viewer"]
 Role: TypeAlias = PublicRole | Literal["service"]
 
 EVERYONE: tuple[PublicRole, ...] = get_args(PublicRole)
-#: The roles that a new market has a key for, each under the role's own name.
+#: The roles that a new market has a key for, each under the role's own name. Their keys are
+#: settings, so that whoever runs the market can never be locked out of it.
 FOUNDERS: tuple[PublicRole, ...] = ("operator", "tso")
 
 
@@ -57,13 +58,17 @@ class Keyring:
 
     def __init__(self, holders: Iterable[Holder], services: dict[str, str], own_key: str) -> None:
         self.own_key = own_key
-        self._services = {key: Caller(name, "service") for key, name in services.items()}
-        self.replace(holders)
+        self.holders: dict[str, Holder] = {}
+        self._callers = {key: Caller(name, "service") for key, name in services.items()}
+        self.add(holders)
 
-    def replace(self, holders: Iterable[Holder]) -> None:
-        self.holders = {holder.name: holder for holder in holders}
-        members = {h.key_hash: Caller(h.name, h.role) for h in self.holders.values()}
-        self._callers = members | self._services
+    def add(self, holders: Iterable[Holder]) -> None:
+        """New members, and new keys in place of old ones."""
+        for holder in holders:
+            if old := self.holders.get(holder.name):
+                self._callers.pop(old.key_hash, None)
+            self.holders[holder.name] = holder
+            self._callers[holder.key_hash] = Caller(holder.name, holder.role)
 
     def identify(self, authorization: str) -> Caller:
         scheme, _, key = authorization.partition(" ")

@@ -3,9 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
-from typing import Any
 
 from msgspec import json
 from prometheus_client import Gauge
@@ -16,13 +15,14 @@ from tieline_core.booking import Booking, Transfer
 from tieline_core.errors import Reason, Refused
 from tieline_core.network import NetworkUpdate
 from tieline_exchange.store import ExchangeStore
-from tieline_runtime.keys import Keyring, member_message
+from tieline_runtime.keys import Holder, Keyring, member_message
 from tieline_runtime.peer import Peer
 from tieline_runtime.pulse import Pulse
 
 _RENEW_EVERY = 1.0
 _RETRY_EVERY = 0.1
-_BOOKINGS_PER_CALL = 50
+_BOOKINGS_PER_CALL = 200
+_OUT_OF_STEP = "Redis does not hold the journal's bookings; sending them again"
 
 _LEASE = Gauge("tieline_lease_held", "Whether hubs can trade with each other")
 _ALARM = Gauge("tieline_booking_alarm", "Whether the grid refuses a booking")
@@ -39,7 +39,6 @@ class GridLink:
         self.alarm: str | None = None
         self._grid = grid
         self._store = store
-        self._keyring = keyring
         self._loop = asyncio.get_running_loop()
         self._talking = asyncio.Lock()
         self._version = version
@@ -47,14 +46,15 @@ class GridLink:
         # A guess: the grid's first answer corrects it.
         self._booked = self._last_booking
         self._lease_ends = 0.0
-        self._keys_sent: object = None
+        self._unsent_keys = list(keyring.holders.values())
         self._trouble = ""
         _LEASE.set_function(self.has_lease)
         _ALARM.set_function(lambda: self.alarm is not None)
         _UNBOOKED.set_function(lambda: self._last_booking - self._booked)
 
     def has_lease(self) -> bool:
-        return time.monotonic() < self._lease_ends
+        """It is given up as soon as a call to the grid fails."""
+        return not self._trouble and self.lease_left() > 0
 
     def lease_left(self) -> float:
         return self._lease_ends - time.monotonic()
@@ -66,16 +66,17 @@ class GridLink:
         if bookings and self.has_lease():
             await self._attempt(self._book_now, first, bookings)
 
-    async def share_keys(self) -> None:
+    async def share_key(self, holder: Holder) -> None:
         """So that a new key opens the grid too by the time that its owner has it."""
+        self._unsent_keys.append(holder)
         if self.has_lease():
             await self._attempt(self._send_keys)
 
     async def keep_lease(self) -> None:
         while True:
-            renewed = await self._attempt(self._renew)
-            pause = min(_RENEW_EVERY, self.lease_left() / 3) if renewed else _RETRY_EVERY
+            await self._attempt(self._renew)
             if self.has_lease():
+                pause = min(_RENEW_EVERY, max(_RETRY_EVERY, self.lease_left() / 3))
                 await self.changed.until(lambda: not self.has_lease(), pause)
             else:
                 await asyncio.sleep(_RENEW_EVERY if self.alarm else _RETRY_EVERY)
@@ -106,13 +107,12 @@ class GridLink:
             self._lose_lease(refused)
             return None
 
-    async def _attempt(self, step: Callable[..., Any], *arguments: object) -> bool:
+    async def _attempt(self, step: Callable[..., Awaitable[None]], *arguments: object) -> None:
         async with self._talking:
             try:
-                return await step(*arguments) is not False
+                await step(*arguments)
             except Refused as refused:
                 self._lose_lease(refused)
-                return False
 
     def _lose_lease(self, refused: Refused) -> None:
         if refused.message != self._trouble:
@@ -121,60 +121,55 @@ class GridLink:
             )
             log.log(level, "no trade between hubs: %s", refused)
         self._trouble = refused.message
-        self._lease_ends = 0.0
         self.changed.fire()
 
     async def _book_now(self, first: int, bookings: list[Booking]) -> None:
         # The lease may have gone while this waited for its turn.
         if self.has_lease():
             await self._send(first, bookings)
-            self._check_in_step(first + len(bookings) - 1)
+            if self._booked < first - 1:
+                raise Refused(Reason.UNAVAILABLE, _OUT_OF_STEP)
+            await self._catch_up()
 
-    async def _renew(self) -> bool:
-        await self._send_keys()
-        last, version = self._last_booking, self._version
-        while self._booked < last:
+    async def _catch_up(self) -> None:
+        while self._booked < self._last_booking:
             rows = self._store.page("bookings", self._booked, _BOOKINGS_PER_CALL)
             await self._send(rows[0][0], [json.decode(body, type=Booking) for _, body in rows])
-            last, version = self._last_booking, self._version
-        asked = time.monotonic()
-        answer = await self._grid.call(pb.RenewLeaseRequest(version=version, last_booking=last))
+
+    async def _renew(self) -> None:
+        await self._send_keys()
+        await self._catch_up()
+        last, asked = self._last_booking, time.monotonic()
+        answer = await self._grid.call(
+            pb.RenewLeaseRequest(
+                version=self._version, last_booking=last, start_over=self._booked > last
+            )
+        )
         self._booked = answer.booked_through
-        self._check_in_step(last)
+        if self._booked != last:
+            raise Refused(Reason.UNAVAILABLE, _OUT_OF_STEP)
         if answer.lease_millis:
             regained = not self.has_lease()
             self._lease_ends = asked + answer.lease_millis / 1000
             self._trouble, self.alarm = "", None
             if regained:
-                log.info("holding the lease on version %d", version)
+                log.info("holding the lease on version %d", self._version)
                 self.changed.fire()
-        return bool(answer.lease_millis)
-
-    def _check_in_step(self, last: int) -> None:
-        if self._booked > self._last_booking:
-            self._raise_alarm(f"Redis holds booking {self._booked}, which the journal never made")
-        if self._booked < last:
-            raise Refused(Reason.UNAVAILABLE, "Redis has lost bookings; sending them again")
 
     async def _send(self, first: int, bookings: list[Booking]) -> None:
         messages = map(wire.booking_message, bookings)
-        answer = await self._grid.call(
-            pb.BookTransfersRequest(first_sequence=first, bookings=messages)
-        )
+        request = pb.BookTransfersRequest(first_sequence=first, bookings=messages)
+        answer = await self._grid.call(request)
         self._booked = answer.booked_through
         if answer.failure:
-            self._raise_alarm(f"the grid refuses booking {self._booked + 1}: {answer.failure}")
-
-    def _raise_alarm(self, alarm: str) -> None:
-        self.alarm = alarm
-        raise Refused(Reason.BOOKING_REFUSED, alarm)
+            self.alarm = f"the grid refuses booking {self._booked + 1}: {answer.failure}"
+            raise Refused(Reason.BOOKING_REFUSED, self.alarm)
 
     async def _send_keys(self) -> None:
-        holders = self._keyring.holders
-        if holders is not self._keys_sent:
+        if holders := self._unsent_keys.copy():
             keys = (
                 pb.SetKeysRequest.Key(member=member_message(holder), hash=holder.key_hash)
-                for holder in holders.values()
+                for holder in holders
             )
             await self._grid.call(pb.SetKeysRequest(keys=keys))
-            self._keys_sent = holders
+            del self._unsent_keys[: len(holders)]

@@ -1,6 +1,5 @@
 """A group: commands applied one after another, to be made durable in one transaction."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from msgspec import json
@@ -10,8 +9,9 @@ from tieline_api.times import to_timestamp
 from tieline_core.booking import Booking, Transfer
 from tieline_exchange import wire
 from tieline_exchange.engine import commands
-from tieline_exchange.engine.engine import AskGrid, Engine
+from tieline_exchange.engine.engine import Engine
 from tieline_exchange.engine.orders import Trade
+from tieline_exchange.grid_link import GridLink
 from tieline_exchange.journal import Entry
 from tieline_exchange.price_board import PriceBoard
 from tieline_exchange.store import Answer, Records
@@ -39,9 +39,7 @@ class Counters:
 class Group:
     """`touched` holds the products whose books changed, and `grid_moved` says if any view may."""
 
-    def __init__(
-        self, engine: Engine, last: Counters, has_lease: Callable[[], bool], ask_grid: AskGrid
-    ) -> None:
+    def __init__(self, engine: Engine, last: Counters, link: GridLink) -> None:
         self.state = engine.state
         self.last = last
         self.answers: dict[tuple[str, str], Answer] = {}
@@ -51,8 +49,9 @@ class Group:
         self.touched: set[str] = set()
         self.grid_moved = False
         self._engine = engine
-        self._has_lease = has_lease
-        self._ask_grid = ask_grid
+        self._link = link
+        # A call that fails meanwhile does not cut a group in two: the lease is good until its end.
+        self.may_use_lease = link.has_lease()
         self._entry = Entry([], 0)
         self._events: list[trading_pb2.Event] = []
         self._status = wire.status_message(self.state)
@@ -60,7 +59,7 @@ class Group:
 
     def follow_lease(self) -> None:
         """The lease is checked before every command, so no match is made after it has run out."""
-        held = self._has_lease()
+        held = self.may_use_lease and self._link.lease_left() > 0
         if held != self.state.passage.leased:
             self.apply(commands.SetLease(held))
 
@@ -130,5 +129,7 @@ class Group:
             self._event().status.CopyFrom(status)
 
     def _ask(self, transfer: Transfer, unbooked: list[Booking]) -> bool | None:
-        self._entry.answers.append(self._ask_grid(transfer, unbooked))
-        return self._entry.answers[-1]
+        answer = self._link.ask(transfer, unbooked)
+        self._entry.answers.append(answer)
+        self.may_use_lease &= answer is not None
+        return answer

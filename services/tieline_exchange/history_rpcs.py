@@ -8,13 +8,12 @@ from tieline_api.exchange.v1 import exchange_pb2 as pb
 from tieline_api.exchange.v1 import trading_pb2
 from tieline_api.times import to_timestamp
 from tieline_core.errors import Reason, Refused
-from tieline_core.names import name_fault
 from tieline_exchange import wire
 from tieline_exchange.hub_prices import DAY_MINUTES, candles
 from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.store import ExchangeStore, TradeFilter
 from tieline_exchange.trading_rpcs import chosen_member
-from tieline_runtime.keys import EVERYONE, Caller
+from tieline_runtime.keys import EVERYONE, Caller, Keyring
 from tieline_runtime.requests import DEFAULT_PAGE, bounded, page_position, page_size
 from tieline_runtime.rpc import allow
 
@@ -22,7 +21,8 @@ _ROWS_PER_MESSAGE = 8
 
 
 class HistoryRpcs:
-    def __init__(self, sequencer: Sequencer, store: ExchangeStore) -> None:
+    def __init__(self, sequencer: Sequencer, store: ExchangeStore, keyring: Keyring) -> None:
+        self._keyring = keyring
         self._sequencer = sequencer
         self._store = store
 
@@ -31,13 +31,11 @@ class HistoryRpcs:
         self, request: pb.ListTradesRequest, caller: Caller
     ) -> pb.ListTradesResponse:
         member = request.member or (caller.name if request.own else "")
-        if member and (fault := name_fault(member)):
-            raise Refused(Reason.INVALID_FIELD, f"member {fault}")
         size, after = page_size(request.page_size), page_position(request.page_token)
         async with self._sequencer.reading() as state:
             product = request.product and state.products.parse(request.product).code
             recalled = set(state.recalled)
-        only = TradeFilter(product, member=member and chosen_member(member, caller))
+        only = TradeFilter(product, member=member and chosen_member(member, caller, self._keyring))
         trades = await asyncio.to_thread(self._store.trades, only, after, size + 1)
         page = pb.ListTradesResponse(
             trades=(wire.trade_message(trade, trade.id in recalled) for trade in trades[:size]),

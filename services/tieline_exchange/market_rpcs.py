@@ -16,7 +16,8 @@ DEFAULT_DEPTH, MAX_DEPTH = 50, 1000
 
 
 class MarketRpcs:
-    def __init__(self, sequencer: Sequencer, data: MarketData, link: GridLink) -> None:
+    def __init__(self, sequencer: Sequencer, data: MarketData, link: GridLink, digest: str) -> None:
+        self._digest = digest
         self._sequencer = sequencer
         self._data = data
         self._link = link
@@ -44,6 +45,7 @@ class MarketRpcs:
                 time=to_timestamp(self._sequencer.now()),
                 simulated_clock=self._sequencer.simulated_clock,
                 status=wire.status_message(state),
+                market_digest=self._digest,
                 alarm=self._link.alarm,
                 last_event=self._sequencer.last_event,
             )

@@ -28,7 +28,10 @@ class MemberRpcs:
         if fault := name_fault(name):
             raise Refused(Reason.INVALID_FIELD, f"member.name {fault}")
         if name in self._keyring.holders:
-            raise Refused(Reason.DUPLICATE_MEMBER, f"{name} is already registered")
+            raise Refused(
+                Reason.DUPLICATE_MEMBER,
+                f"{name} is already registered; if its key is lost, replace it",
+            )
         await self._save(keys.read_holder(request.member, keys.hash_key(key)))
         return pb.RegisterMemberResponse(key=key)
 
@@ -39,6 +42,12 @@ class MemberRpcs:
         holder, key = self._keyring.holders.get(request.name), keys.new_key()
         if holder is None:
             raise Refused(Reason.UNKNOWN_MEMBER, f"there is no member {request.name[:128]!r}")
+        if holder.name in keys.FOUNDERS:
+            raise Refused(
+                Reason.NOT_PERMITTED,
+                f"the key of {holder.name} is a setting: change it in credentials.json, or "
+                f"TIELINE_{holder.name.upper()}_KEY_HASH, and start the market again",
+            )
         await self._save(structs.replace(holder, key_hash=keys.hash_key(key)))
         return pb.ReplaceKeyResponse(key=key)
 
@@ -52,5 +61,5 @@ class MemberRpcs:
     async def _save(self, holder: Holder) -> None:
         # No await between the caller's check and these two, or a name could be given out twice.
         self._store.save_holders([holder])
-        self._keyring.replace([*self._keyring.holders.values(), holder])
-        await asyncio.shield(self._link.share_keys())
+        self._keyring.add([holder])
+        await asyncio.shield(self._link.share_key(holder))

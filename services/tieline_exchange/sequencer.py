@@ -120,16 +120,9 @@ class Sequencer:
         return jobs
 
     async def _run_group(self, jobs: list[_Job]) -> None:
-        await self._ahead_of_disk.acquire()
-        group = Group(self._engine, self._last, self._link.has_lease, self._link.ask)
         with _SECONDS.time():
-            # In a thread, so that neither a long match nor the disk holds up the lease's renewal.
-            results = await asyncio.to_thread(self._apply_and_commit, group, jobs)
+            group, results = await self._commit_group(jobs)
             await self._link.book(group.bookings, group.state.network.version)
-        _TRADES.inc(len(group.trades))
-        self.last_event = self._last.event
-        for listener in self.listeners:
-            listener(group)
         for job, result in zip(jobs, results, strict=True):
             with suppress(asyncio.InvalidStateError):  # the caller has hung up
                 if isinstance(result, Refused):
@@ -137,17 +130,29 @@ class Sequencer:
                 else:
                     job.done.set_result(result)
         # A snapshot costs in proportion to the orders known, so they come no faster than that.
-        if self._last.command - self._snapshot_at >= max(
-            self._snapshot_every, self._snapshot_at // 4
-        ):
+        interval = max(self._snapshot_every, self._snapshot_at // 4)
+        if self._last.command - self._snapshot_at >= interval:
+            await self._ahead_of_disk.acquire()
             await asyncio.to_thread(self._save_snapshot)
+            self._ahead_of_disk.release()
+
+    async def _commit_group(self, jobs: list[_Job]) -> tuple[Group, list[Any]]:
+        await self._ahead_of_disk.acquire()
+        group = Group(self._engine, self._last, self._link)
+        # In a thread, so that neither a long match nor the disk holds up the lease's renewal.
+        results = await asyncio.to_thread(self._apply_and_commit, group, jobs)
+        _TRADES.inc(len(group.trades))
+        self.last_event = self._last.event
+        for listener in self.listeners:
+            listener(group)
         self._ahead_of_disk.release()
         self.committed.fire()
+        return group, results
 
     def _apply_and_commit(self, group: Group, jobs: list[_Job]) -> list[Any]:
         # An order past its time must be gone before a new lease can match it, and a lease that has
         # run out before a new day can.
-        if not self._link.has_lease():
+        if not group.may_use_lease:
             group.follow_lease()
         if not self.simulated_clock:
             group.apply(SetTime(self.now()))

@@ -26,7 +26,7 @@ from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore, Terms
 from tieline_exchange.trading_rpcs import TradingRpcs
-from tieline_runtime.events.relay import keep_relaying
+from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.keys import Keyring
 from tieline_runtime.peer import Peer
@@ -46,8 +46,7 @@ def run(settings: ExchangeSettings) -> None:
 async def _open(settings: ExchangeSettings) -> None:
     async with Peer(settings.serving, "grid") as grid:
         with closing(ExchangeStore(settings.serving.database_url)) as store:
-            if not store.holders():
-                store.save_holders(settings.founders)
+            store.save_holders(settings.founders)
             recovered = recover(store, _settle_rules(store, settings))
             gc.freeze()
             await _serve(settings, store, recovered, grid)
@@ -68,9 +67,11 @@ async def _serve(
     services = bind(
         exchange_pb2.DESCRIPTOR,
         keyring,
-        TradingRpcs(sequencer, OrderEntry(store, keyring, sequencer.simulated_clock), store, ready),
-        MarketRpcs(sequencer, MarketData(sequencer), link),
-        HistoryRpcs(sequencer, store),
+        TradingRpcs(
+            sequencer, OrderEntry(store, keyring, sequencer.simulated_clock), store, keyring, ready
+        ),
+        MarketRpcs(sequencer, MarketData(sequencer), link, settings.market.digest()),
+        HistoryRpcs(sequencer, store, keyring),
         MemberRpcs(store, keyring, link),
     )
 
@@ -105,7 +106,7 @@ async def _follow(link: GridLink, sequencer: Sequencer, state: State, ready: asy
 
 
 def _settle_rules(store: ExchangeStore, settings: ExchangeSettings) -> Rules:
-    rules, simulated = settings.rules, settings.clock is not None
+    rules, simulated = settings.market.rules, settings.clock is not None
     first = store.settle_terms(Terms(rules, simulated))
     if first.rules != rules:
         raise TielineError(

@@ -2,16 +2,16 @@
 
 from msgspec import Struct
 
-from tieline_core.market import Rules
+from tieline_core.market import Market
 from tieline_runtime.keys import Holder
 from tieline_runtime.settings import Serving
 
 
 class ExchangeSettings(Struct, frozen=True, kw_only=True):
     serving: Serving
-    #: Fixed by the first start. A journal only replays under the rules that wrote it.
-    rules: Rules
-    #: Registered by the first start.
+    #: The first start fixes its rules, for a journal replays only under those that wrote it.
+    #: The network comes from the grid.
+    market: Market
     founders: tuple[Holder, ...]
     #: Runs the market on a simulated clock, and moves that clock to here if it is behind.
     clock: int | None = None

@@ -118,13 +118,15 @@ class ExchangeStore(Store):
             query = query.where(c.product == only.product)
         if only.hub:
             query = query.where((c.buy_hub == only.hub) | (c.sell_hub == only.hub))
+        queries = [query]
         if only.member:
-            bought, sold = c.buyer == only.member, c.seller == only.member
-            if only.order_id:
-                bought &= c.buy_order == only.order_id
-                sold &= c.sell_order == only.order_id
-            query = query.where(bought | sold)
-        return [Trade(*row) for row in self.rows(query)]
+            # A side at a time: each can then follow its index, where an OR would sort every row.
+            queries = [
+                query.where(member == only.member, order == (only.order_id or order))
+                for member, order in ((c.buyer, c.buy_order), (c.seller, c.sell_order))
+            ]
+        found = {row.id: Trade(*row) for own in queries for row in self.rows(own)}
+        return [found[trade_id] for trade_id in sorted(found)[:limit]]
 
     def scan_trades(self, only: TradeFilter, after: int = 0) -> Iterator[Trade]:
         while trades := self.trades(only, after, _PAGE):

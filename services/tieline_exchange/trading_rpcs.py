@@ -14,7 +14,7 @@ from tieline_exchange.engine.state import State
 from tieline_exchange.order_entry import OrderEntry, check_request
 from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.store import ExchangeStore, TradeFilter
-from tieline_runtime.keys import Caller
+from tieline_runtime.keys import Caller, Keyring
 from tieline_runtime.requests import MAX_PAGE, page_position, page_size
 from tieline_runtime.rpc import allow
 
@@ -22,9 +22,11 @@ from tieline_runtime.rpc import allow
 _MAX_SCAN = 100_000
 
 
-def chosen_member(member: str, caller: Caller) -> str:
+def chosen_member(member: str, caller: Caller, keyring: Keyring) -> str:
     """Whose records a call is about. For the operator, an empty name means everyone's."""
     if caller.role == "operator":
+        if member and member not in keyring.holders:
+            raise Refused(Reason.UNKNOWN_MEMBER, f"there is no member {member[:128]!r}")
         return member
     if member not in ("", caller.name):
         raise Refused(Reason.NOT_PERMITTED, "only the operator may see another member's records")
@@ -33,8 +35,14 @@ def chosen_member(member: str, caller: Caller) -> str:
 
 class TradingRpcs:
     def __init__(
-        self, sequencer: Sequencer, entry: OrderEntry, store: ExchangeStore, ready: asyncio.Event
+        self,
+        sequencer: Sequencer,
+        entry: OrderEntry,
+        store: ExchangeStore,
+        keyring: Keyring,
+        ready: asyncio.Event,
     ) -> None:
+        self._keyring = keyring
         self._sequencer = sequencer
         self._entry = entry
         self._store = store
@@ -67,7 +75,10 @@ class TradingRpcs:
     async def list_orders(
         self, request: pb.ListOrdersRequest, caller: Caller
     ) -> pb.ListOrdersResponse:
-        member, size = chosen_member(request.member, caller), page_size(request.page_size)
+        member, size = (
+            chosen_member(request.member, caller, self._keyring),
+            page_size(request.page_size),
+        )
         offset, _, first = request.page_token.partition(":")
         page = pb.ListOrdersResponse()
         async with self._sequencer.reading() as state:
@@ -86,12 +97,14 @@ class TradingRpcs:
     async def explain_order(
         self, request: pb.ExplainOrderRequest, caller: Caller
     ) -> pb.ExplainOrderResponse:
-        member = chosen_member(request.member, caller)
+        member = chosen_member(request.member, caller, self._keyring)
         if not member:
             raise Refused(Reason.UNKNOWN_MEMBER, "the operator must name the order's member")
         async with self._sequencer.reading() as state:
             order = state.orders.find(member, request.order_id)
-            trades = self._store.trades(TradeFilter(member=member, order_id=order.order_id))
+            trades = self._store.trades(
+                TradeFilter(order.product, member=member, order_id=order.order_id)
+            )
             response = wire.explanation_message(state, order, trades)
         wire.conceal(response.trades, caller)
         return response
@@ -100,7 +113,10 @@ class TradingRpcs:
     async def list_positions(
         self, request: pb.ListPositionsRequest, caller: Caller
     ) -> pb.ListPositionsResponse:
-        member, start = chosen_member(request.member, caller), page_position(request.page_token)
+        member, start = (
+            chosen_member(request.member, caller, self._keyring),
+            page_position(request.page_token),
+        )
         async with self._sequencer.reading() as state:
             # New positions join at the end, so a place in this list lasts from page to page.
             held = [item for item in state.positions.held.items() if member in ("", item[0][0])]

@@ -15,6 +15,7 @@ from msgspec import Struct
 from tieline_core.booking import Booking
 from tieline_core.network import Network, NetworkUpdate, PeriodGrid
 from tieline_core.products import Products
+from tieline_core.shape import Shape
 from tieline_core.units import FLOW_TOLERANCE, PTDF_ONE, flow_to_watts, from_micros
 
 
@@ -46,7 +47,7 @@ def period_account(
 ) -> PeriodAccount:
     shape = grid.shape
     exports, schedules = exports or (0,) * len(shape.hubs), schedules or (0,) * len(shape.links)
-    flows = shape.flows(shape.injections(exports, schedules))
+    flows, _ = _power_flow(shape, exports, schedules)
     headroom = (flow_to_watts(n * PTDF_ONE - f) for n, f in zip(grid.limits, flows, strict=True))
     return PeriodAccount(exports, schedules, tuple(headroom))
 
@@ -170,6 +171,16 @@ def _delivery_days(products: Products, code: str) -> frozenset[date]:
 
 
 @lru_cache(maxsize=4096)
+def _power_flow(
+    shape: Shape, exports: tuple[int, ...], schedules: tuple[int, ...]
+) -> tuple[tuple[int, ...], dict[int, int]]:
+    """Flows, and each island's surplus. A month's periods share these even where limits differ."""
+    injections = shape.injections(exports, schedules)
+    surplus = {island: shape.surplus(island, injections) for island in sorted(set(shape.islands))}
+    return shape.flows(injections), surplus
+
+
+@lru_cache(maxsize=4096)
 def _sum(one: tuple[int, ...], other: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(a + b for a, b in zip(one, other, strict=True))
 
@@ -178,12 +189,12 @@ def _sum(one: tuple[int, ...], other: tuple[int, ...]) -> tuple[int, ...]:
 def _fault(grid: PeriodGrid, before: PeriodAccount, after: PeriodAccount) -> str | None:
     """What is wrong with a step between two accounts. An overload may stay, but not grow."""
     shape = grid.shape
-    old = shape.injections(before.exports, before.schedules)
-    new = shape.injections(after.exports, after.schedules)
-    for island in sorted(set(shape.islands)):
-        if shape.surplus(island, new) != shape.surplus(island, old):
+    old, old_surplus = _power_flow(shape, before.exports, before.schedules)
+    new, new_surplus = _power_flow(shape, after.exports, after.schedules)
+    for island, surplus in new_surplus.items():
+        if surplus != old_surplus[island]:
             return f"no line or link carries the net export of the hubs round {shape.hubs[island]}"
-    flows = zip(shape.constraints, grid.limits, shape.flows(old), shape.flows(new), strict=True)
+    flows = zip(shape.constraints, grid.limits, old, new, strict=True)
     for constraint, limit, was, flow in flows:
         if flow > max(limit * PTDF_ONE + FLOW_TOLERANCE, was):
             return (

@@ -114,6 +114,11 @@ class Atc:
             self._network = account.network
         return written
 
+    async def clear(self) -> None:
+        with _reachable():
+            if keys := [key async for key in self._redis.scan_iter(self._key("*"), 1000)]:
+                await self._redis.delete(*keys)
+
     async def mark_ready(self, booked: int) -> None:
         await self._run(booked, [["HSET", self._key("meta"), "ready", "1"]])
 

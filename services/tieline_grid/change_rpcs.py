@@ -1,6 +1,7 @@
 """The calls by which the TSO and the operator change the grid."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 
 from tieline_api import network_wire as wire
 from tieline_api.grid.v1 import grid_pb2 as pb
@@ -103,7 +104,11 @@ class ChangeRpcs:
 
 
 def _refuse(*found: Iterable[checks.Flaw]) -> None:
-    flaws = [flaw for some in found for flaw in some]
+    # A mistake that is repeated in many rows is named once, at the first of them.
+    first: dict[tuple[str, str], checks.Flaw] = {}
+    for flaw in chain(*found):
+        first.setdefault((flaw.field, flaw.message), flaw)
+    flaws = list(first.values())
     if flaws:
         lines = [f"{_place(flaw)}: {flaw.message}" for flaw in flaws[:_FLAWS_SHOWN]]
         more = [f"and {len(flaws) - _FLAWS_SHOWN} more"] if len(flaws) > _FLAWS_SHOWN else []

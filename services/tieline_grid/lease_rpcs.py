@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import AsyncIterator
 from itertools import count
 
@@ -23,6 +24,9 @@ from tieline_grid.versions import Versions
 from tieline_runtime.keys import Caller, Keyring, read_holder
 from tieline_runtime.rpc import allow
 
+#: After this many seconds a call writes the bookings that it has entered, and leaves the rest.
+_WORK_PER_CALL = 1.0
+
 log = logging.getLogger("lease")
 
 
@@ -38,6 +42,7 @@ class LeaseRpcs:
         outbox: GridOutbox,
     ) -> None:
         self._outbox = outbox
+        self._booking = asyncio.Lock()
         self._settings = settings
         self._products = products
         self._store = store
@@ -68,6 +73,9 @@ class LeaseRpcs:
     async def renew_lease(
         self, request: pb.RenewLeaseRequest, caller: Caller
     ) -> pb.RenewLeaseResponse:
+        if request.start_over:
+            log.critical("Redis is ahead of the exchange's journal, and is rebuilt from it")
+            await self._atc.clear()
         progress = await self._atc.progress()
         self._versions.note_in_force(progress.version)
         whole = progress.booked == request.last_booking > 0
@@ -81,7 +89,15 @@ class LeaseRpcs:
     async def book_transfers(
         self, request: pb.BookTransfersRequest, caller: Caller
     ) -> pb.BookTransfersResponse:
-        updates = self._versions.updates
+        # It goes on if the exchange stops waiting, or a very large booking could never land.
+        return await asyncio.shield(self._book_in_turn(request))
+
+    async def _book_in_turn(self, request: pb.BookTransfersRequest) -> pb.BookTransfersResponse:
+        async with self._booking:
+            return await self._book(request)
+
+    async def _book(self, request: pb.BookTransfersRequest) -> pb.BookTransfersResponse:
+        updates, deadline = self._versions.updates, time.monotonic() + _WORK_PER_CALL
         bookings = dict(enumerate(map(read_booking, request.bookings), request.first_sequence))
         periods = periods_touched(bookings.values(), updates, self._products)
         redraws = any(booking.kind == "redraw" for booking in bookings.values())
@@ -100,6 +116,8 @@ class LeaseRpcs:
             booked += 1
             if booked > self._outbox.announced:
                 events[booked] = self._events(booking, before, account)
+            if time.monotonic() > deadline:
+                break
         await self._outbox.add(events)
         if booked > progress.booked and not await self._atc.write(account, progress.booked, booked):
             return pb.BookTransfersResponse(booked_through=(await self._atc.progress()).booked)
@@ -127,11 +145,9 @@ class LeaseRpcs:
     @allow("service")
     async def set_keys(self, request: pb.SetKeysRequest, caller: Caller) -> pb.SetKeysResponse:
         holders = [read_holder(key.member, key.hash) for key in request.keys]
-        known = self._keyring.holders
-        await asyncio.to_thread(
-            self._store.save_holders, [h for h in holders if known.get(h.name) != h]
-        )
-        self._keyring.replace(holders)
+        new = [holder for holder in holders if self._keyring.holders.get(holder.name) != holder]
+        await asyncio.to_thread(self._store.save_holders, new)
+        self._keyring.add(new)
         return pb.SetKeysResponse()
 
     def _events(self, booking: Booking, before: Account, after: Account) -> list[Record]:

@@ -19,7 +19,7 @@ from tieline_grid.store import GridStore
 from tieline_grid.versions import Versions
 from tieline_runtime.events.following import keep_following
 from tieline_runtime.events.inbox import Inbox
-from tieline_runtime.events.relay import keep_relaying
+from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.keys import Keyring
 from tieline_runtime.rpc import bind

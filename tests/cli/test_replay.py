@@ -51,7 +51,7 @@ def test_the_services_give_the_same_result_and_a_second_run_repeats_nothing(orde
         for _ in range(2):
             assert cli_json("replay", "three-hub", orders, "--connect") == expected
         assert len(cli_json("trades")["trades"]) == 2
-        assert "has name three-hub" in cli("replay", "japan", orders, "--connect", status=2).stderr
+        assert "another market file" in cli("replay", "japan", orders, "--connect", status=2).stderr
 
 
 def test_tables_are_the_default_and_can_explain_an_order(orders):

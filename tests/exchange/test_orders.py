@@ -54,7 +54,6 @@ def test_a_failed_fill_or_kill_leaves_queue_and_grid_as_they_were(desk):
     desk.sell("ice", "H1", 50, 100, peak=10)
     desk.sell("plain", "H1", 50, 5)
     assert desk.buy("fok", "H3", 50, 80, condition="FOK") == []
-    assert desk.obstacles("fok")[0].bottleneck.line == "L13"
     assert desk.buy("b", "H3", 50, 12) == [("ice", "b", 50, 10), ("plain", "b", 50, 2)]
     assert desk.send("H1", "H3", 100) == 63
 
@@ -96,6 +95,18 @@ def test_a_basket_fills_in_every_product_or_in_none(desk):
     assert [desk.obstacles(f"a{p}")[0].cause for p in (MONTH, NOON)] == ["BASKET", "LINE_FULL"]
     assert desk.resting() == {"month": 60, "noon": 60}
     assert basket("b", 35) == [("month", f"b{MONTH}", 20, 35), ("noon", f"b{NOON}", 30, 35)]
+
+
+def test_a_failed_basket_does_not_tell_how_much_an_iceberg_hides(desk):
+    desk.sell("ice", "H1", 20, 100, peak=5)
+
+    def probe(mw):
+        legs = (desk.order(f"{mw}{p}", "H1", "buy", 20, mw, p, "spy") for p in (MONTH, NOON))
+        assert desk.apply(SubmitBasket(tuple(legs))) == []
+        return [desk.obstacles(f"{mw}{p}") for p in (MONTH, NOON)]
+
+    assert probe(6) == probe(100) == probe(101) != probe(5)
+    assert desk.view("H1", "sell") == [(20, 5)]
 
 
 def test_a_member_does_not_trade_with_itself_unless_the_market_allows_it(desk):

@@ -12,7 +12,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 
 from tests.venues import buy, eventually, kill, redis_of, running, sell
-from tieline import Refused
+from tieline import LocalVenue, Refused
 from tieline_api.channels import bearer, method_of
 from tieline_api.events.v1 import stream_pb2
 from tieline_api.exchange.v1 import exchange_pb2
@@ -168,3 +168,16 @@ def test_each_service_has_health_checks_and_reflection(venue, service):
         reflection = ProtoReflectionDescriptorDatabase(channel)
         assert name in reflection.get_services()
         assert reflection.FindFileContainingSymbol(name).package == f"tieline.{service}.v1"
+
+
+def test_the_founders_keys_are_settings_so_nobody_is_locked_out(tmp_path):
+    with LocalVenue(data=tmp_path) as venue:
+        old = json.loads((tmp_path / "credentials.json").read_text())
+        with pytest.raises(Refused, match=r"credentials\.json"):
+            venue.client().replace_key("operator")
+    (tmp_path / "credentials.json").unlink()
+    with LocalVenue(data=tmp_path) as venue:
+        assert venue.client(role="tso").overloads() == []
+        for call in (venue.client(old["operator"]).members, venue.client(old["tso"]).overloads):
+            with pytest.raises(Refused, match="key"):
+                call()

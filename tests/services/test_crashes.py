@@ -1,6 +1,7 @@
 """kill -9 in mid-replay: nothing acknowledged is lost or repeated, and no line is oversold."""
 
 import json
+import shutil
 import sqlite3
 import subprocess
 from collections import Counter
@@ -112,11 +113,13 @@ def test_streams_go_on_over_a_restart_and_sessions_do_not(fresh):
     fills, books = north.fills(after=0), south.watch_book("H1", MONTH)
     south.submit(buy("H1", MONTH, 20, 1))
     assert (next(fills).trade.quantity, next(books).asks[0].quantity) == (1, 9)
-    with south.session():
+    with south.session() as ended:
+        assert not ended.is_set()
         south.submit(buy("H2", "2027-02-BASE", 5, 1, cancel_on_disconnect=True))
         kill(fresh.data, "exchange")
         south.submit(buy("H1", MONTH, 20, 2))
         assert south.orders()[1].status == "disconnected"
+        assert ended.wait(30)
     assert (next(fills).trade.quantity, next(books).asks[0].quantity) == (2, 7)
 
 
@@ -147,3 +150,29 @@ def test_a_journal_with_a_gap_is_refused_by_name(tmp_path):
         database.execute("delete from snapshots")
         database.execute("delete from journal where sequence = (select min(sequence) from journal)")
     assert "gap after command 0" in cli("up", "--data", tmp_path, status=2).stderr
+
+
+def test_a_long_history_of_monthly_trades_is_booked_again_in_steps():
+    with LocalVenue("japan", clock=CLOCK) as venue:
+        north, south = members(venue, "north", "south")
+        months = [product.code for product in north.products() if product.kind == "month"]
+        north.execute([sell("Tohoku", month, 9, 500) for month in months])
+        for _ in range(60):
+            south.execute([buy("Tokyo", month, 9, 1) for month in months])
+        venues.redis_of(venue.data)[0].flushall()
+        assert south.check_transfer("Tohoku", "Tokyo", "2027-12-PEAK").max_quantity == 4810 - 120
+
+
+def test_a_restored_folder_does_not_trust_a_redis_that_went_further(tmp_path):
+    data, backup = tmp_path / "data", tmp_path / "backup"
+    for mw in (9, 60):
+        with LocalVenue(data=data, clock=CLOCK) as venue:
+            north, south = members(venue, f"north{mw}", f"south{mw}")
+            north.submit(sell("H1", MONTH, 20, mw))
+            south.submit(buy("H3", MONTH, 20, mw))
+        if not backup.exists():
+            shutil.copytree(data, backup)
+    shutil.copy(data / "dump.rdb", backup)
+    with LocalVenue(data=backup) as venue:
+        assert venue.client().flows(MONTH)[0].lines[0].flow == 6
+    assert "Redis is ahead" in (backup / "logs/grid.log").read_text()

@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from tests.venues import buy, eventually, members, sell
-from tieline import Amend, AsyncClient, Basket, Cancel, Client, LocalVenue, Refused
+from tieline import Amend, AsyncClient, Basket, Cancel, Capacity, Client, LocalVenue, Refused
 from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
 
 
@@ -240,3 +240,19 @@ def test_on_the_real_clock_an_order_expires_by_itself():
         assert ended.time >= soon
         with pytest.raises(Refused, match="real clock"):
             venue.client().set_clock(soon + timedelta(days=1))
+
+
+def test_a_callers_mistake_is_refused_by_its_fields_name(operator, tso, traders, product, start):
+    north, _ = traders
+    for attempt, field in (
+        (lambda: north.submit(sell("H1", product, 20, 1, order_id=5)), "order_id"),
+        (lambda: north.submit(sell("H1", product, 20, None)), "quantity"),
+        (lambda: north.submit(sell("H1", product, None, 1)), "price"),
+        (lambda: north.submit(sell("H1", product, 20, 1, expires=start.date())), "expires"),
+        (lambda: tso.set_capacities([Capacity("L13", start, 40, None)]), "backward"),
+        (lambda: tso.set_capacities([Capacity("L13", start.replace(tzinfo=None), 4, 4)]), "start"),
+        (lambda: tso.set_capacities([("L13", start, 40, 40)]), "Capacity"),
+        (lambda: operator.orders(member="nobody"), "no member"),
+    ):
+        with pytest.raises(Refused, match=field):
+            attempt()

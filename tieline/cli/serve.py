@@ -54,7 +54,7 @@ def _serve_exchange(market: Market) -> None:
         clock = opt.instant("TIELINE_CLOCK", start, Calendar(rules.timezone, rules.period_minutes))
     serving = serving_settings("exchange", required("GRID"))
     founders = tuple(Holder(r, r, key_hash(f"{r.upper()}_KEY_HASH")) for r in FOUNDERS)
-    run(ExchangeSettings(serving=serving, rules=rules, founders=founders, clock=clock))
+    run(ExchangeSettings(serving=serving, market=market, founders=founders, clock=clock))
 
 
 def _serve_grid(market: Market) -> None:

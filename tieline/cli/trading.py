@@ -7,7 +7,7 @@ import typer
 from tieline.cli import options as opt
 from tieline.cli.output import ORDERS, print_explanation, print_json, print_outcome, show
 from tieline.commands import Submit
-from tieline_core.errors import TielineError
+from tieline_core.errors import Reason, Refused, TielineError
 
 app = typer.Typer()
 _PANEL = "Trade"
@@ -51,7 +51,13 @@ def submit(
             expires=None if expires is None else opt.market_time("--expires", expires, market),
             member=member,
         )
-        print_outcome(client.submit(order), as_json, market.timezone, "")
+        try:
+            print_outcome(client.submit(order), as_json, market.timezone, "")
+        except Refused as refused:
+            if refused.reason != Reason.UNAVAILABLE:
+                raise
+            advice = f"With --id {order.order_id} it can be repeated, and is not entered twice."
+            raise Refused(refused.reason, f"{refused}\n{advice}") from None
 
 
 @app.command(rich_help_panel=_PANEL)

@@ -55,6 +55,8 @@ class AsyncClient(Connection):
     It belongs to the event loop that first uses it.
     """
 
+    _open_channel = staticmethod(open_async_channel)
+
     execute = _call(exchange_calls.execute)
     submit = _call(exchange_calls.submit)
     amend = _call(exchange_calls.amend)
@@ -97,11 +99,21 @@ class AsyncClient(Connection):
     accept_booking = _call(grid_calls.accept_booking)
 
     @asynccontextmanager
-    async def session(self) -> AsyncIterator[None]:
-        """While this is open, orders may be marked `cancel_on_disconnect`."""
-        async with aclosing(self._follow(OpenSessionRequest)) as stream:
-            await anext(stream)
-            yield
+    async def session(self) -> AsyncIterator[asyncio.Event]:
+        """As `Client.session`."""
+        request, deadline, ended = OpenSessionRequest(), self._deadline(), asyncio.Event()
+        while True:
+            call = self._open(request)
+            try:
+                await call.read()
+                break
+            except grpc.RpcError as error:
+                await asyncio.sleep(self._pause_or_raise(error, request, deadline))
+        call.add_done_callback(lambda _: ended.set())
+        try:
+            yield ended
+        finally:
+            call.cancel()
 
     async def close(self) -> None:
         while self._channels:
@@ -127,8 +139,7 @@ class AsyncClient(Connection):
         deadline: float | None = None
         while True:
             request = opening()
-            method = self._channel(request).unary_stream(*method_of(request))
-            call = method(request, metadata=self._metadata)
+            call = self._open(request)
             try:
                 async for message in call:
                     deadline = None
@@ -138,9 +149,3 @@ class AsyncClient(Connection):
                 await asyncio.sleep(self._pause_or_raise(error, request, deadline))
             finally:
                 call.cancel()
-
-    def _channel(self, request: Message) -> Any:
-        address = self._address(request)
-        if address not in self._channels:
-            self._channels[address] = open_async_channel(address, self._ca)
-        return self._channels[address]

@@ -1,8 +1,9 @@
 """The blocking client."""
 
+import threading
 import time
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Concatenate, ParamSpec, Self
 
 import grpc
@@ -44,6 +45,8 @@ class Client(Connection):
         with Client.local(key=my_key) as client:
             client.submit(Submit("H3", "2027-01-BASE", "buy", price=20, quantity=100))
     """
+
+    _open_channel = staticmethod(open_channel)
 
     execute = _call(exchange_calls.execute)
     submit = _call(exchange_calls.submit)
@@ -87,17 +90,31 @@ class Client(Connection):
     accept_booking = _call(grid_calls.accept_booking)
 
     @contextmanager
-    def session(self) -> Iterator[None]:
+    def session(self) -> Iterator[threading.Event]:
         """While this is open, orders may be marked `cancel_on_disconnect`.
 
-        A broken connection ends the session for good, and such orders are then refused.
+        It gives an event that is set when the session has ended. A broken connection ends it for
+        good: the marked orders are cancelled, and more are refused until another is opened.
         """
-        stream = self._follow(OpenSessionRequest)
-        next(stream)
+        request, deadline, ended = OpenSessionRequest(), self._deadline(), threading.Event()
+        while True:
+            call = self._open(request)
+            try:
+                next(call)
+                break
+            except grpc.RpcError as error:
+                time.sleep(self._pause_or_raise(error, request, deadline))
+
+        def watch() -> None:
+            with suppress(grpc.RpcError):
+                next(call, None)
+            ended.set()
+
+        threading.Thread(target=watch, name="session", daemon=True).start()
         try:
-            yield
+            yield ended
         finally:
-            stream.close()
+            call.cancel()
 
     def close(self) -> None:
         while self._channels:
@@ -128,12 +145,11 @@ class Client(Connection):
             except grpc.RpcError as error:
                 time.sleep(self._pause_or_raise(error, request, deadline))
 
-    def _follow(self, opening: Callable[[], Message]) -> Generator[Any, None, None]:
+    def _follow(self, opening: Callable[[], Message]) -> Iterator[Any]:
         deadline: float | None = None
         while True:
             request = opening()
-            method = self._channel(request).unary_stream(*method_of(request))
-            call = method(request, metadata=self._metadata)
+            call = self._open(request)
             try:
                 for message in call:
                     deadline = None
@@ -145,9 +161,3 @@ class Client(Connection):
                 time.sleep(self._pause_or_raise(error, request, deadline))
             finally:
                 call.cancel()
-
-    def _channel(self, request: Message) -> Any:
-        address = self._address(request)
-        if address not in self._channels:
-            self._channels.setdefault(address, open_channel(address, self._ca))
-        return self._channels[address]

@@ -10,7 +10,7 @@ import grpc
 from google.protobuf.message import Message
 
 from tieline.venue.folder import find_running
-from tieline_api.channels import bearer
+from tieline_api.channels import bearer, method_of
 from tieline_api.events.v1.stream_pb2 import StreamRecordsRequest
 from tieline_api.refusals import from_status
 from tieline_api.topics import find_topic
@@ -43,6 +43,8 @@ class Connection:
     Addresses are ``host:port``. `ca` turns TLS on: it is the file of the certificate that vouches
     for the services. Every failure raises `Refused`.
     """
+
+    _open_channel: Callable[[str, str], Any]
 
     def __init__(
         self,
@@ -79,6 +81,17 @@ class Connection:
         key = key or folder.key_of(role)
         return cls(exchange=running.exchange, grid=running.grid, key=key, timeout=timeout)
 
+    def _channel(self, request: Message) -> Any:
+        address = self._address(request)
+        if address not in self._channels:
+            self._channels.setdefault(address, self._open_channel(address, self._ca))
+        return self._channels[address]
+
+    def _open(self, request: Message) -> Any:
+        """Start a stream."""
+        method = self._channel(request).unary_stream(*method_of(request))
+        return method(request, metadata=self._metadata)
+
     def _address(self, request: Message) -> str:
         if isinstance(request, StreamRecordsRequest):
             return self._addresses[find_topic(request.topic).producer]
@@ -98,6 +111,8 @@ class Connection:
         if time.monotonic() + 2 * _PAUSE < deadline:
             return _PAUSE
         if request_id := getattr(request, "request_id", ""):
-            advice = f"Whether or not it was done, it is safe to send again as request {request_id}"
+            advice = (
+                f"Request {request_id} may or may not have been done; look before you repeat it."
+            )
             refused = Refused(refused.reason, f"{refused}\n{advice}")
         raise refused from None

@@ -1,6 +1,7 @@
 """Commands as messages. A value that cannot be sent is refused here, by its field's name."""
 
 from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
 from datetime import datetime
 from typing import TypeAlias
 
@@ -21,13 +22,26 @@ CONDITIONS = {"IOC": pb.CONDITION_IOC, "FOK": pb.CONDITION_FOK, "AON": pb.CONDIT
 
 
 def amount(field: str, value: Number | None) -> int | None:
+    return None if value is None else required(field, value)
+
+
+def required(field: str, value: Number) -> int:
     try:
-        return None if value is None else to_micros(value)
+        return to_micros(value)
     except ValueError as error:
         raise Refused(Reason.INVALID_FIELD, f"{field}: {error}") from None
 
 
+def check_text(value: object) -> None:
+    """Every field of a command that should be text, is."""
+    for field in fields(value) if is_dataclass(value) else ():
+        if field.type is str and not isinstance(given := getattr(value, field.name), str):
+            raise Refused(Reason.INVALID_FIELD, f"{field.name} must be text, not {given!r}")
+
+
 def moment(field: str, value: datetime | None) -> Timestamp | None:
+    if not isinstance(value, datetime | None):
+        raise Refused(Reason.INVALID_FIELD, f"{field} must be a datetime, not {value!r}")
     try:
         return None if value is None else to_timestamp(to_instant(value))
     except ValueError as error:
@@ -35,6 +49,7 @@ def moment(field: str, value: datetime | None) -> Timestamp | None:
 
 
 def command_message(command: Command) -> pb.Command:
+    check_text(command)
     match command:
         case Submit():
             return pb.Command(member=command.member, submit=_submit(command))
@@ -53,19 +68,21 @@ def command_message(command: Command) -> pb.Command:
         case CancelAll():
             only = pb.CancelAll(product=command.product, hub=command.hub)
             return pb.Command(member=command.member, cancel_all=only)
-    raise TypeError(f"{command!r} is not a command")
+    raise Refused(Reason.INVALID_FIELD, f"{command!r} is not a command")
 
 
 def capacity_message(row: Capacity) -> network_pb2.Capacity:
+    check_text(row)
     return network_pb2.Capacity(
         line=row.line,
         start=moment("start", row.start),
-        forward_watts=amount("forward", row.forward) or 0,
-        backward_watts=amount("backward", row.backward) or 0,
+        forward_watts=required("forward", row.forward),
+        backward_watts=required("backward", row.backward),
     )
 
 
 def domain_message(row: DomainRow, hubs: Sequence[str]) -> network_pb2.DomainRow:
+    check_text(row)
     try:
         if set(row.ptdf) != set(hubs):
             raise ValueError(f"it needs a factor for each of {', '.join(hubs)}, and no other")
@@ -75,12 +92,13 @@ def domain_message(row: DomainRow, hubs: Sequence[str]) -> network_pb2.DomainRow
     return network_pb2.DomainRow(
         constraint=row.constraint,
         start=moment("start", row.start),
-        limit_watts=amount("limit", row.limit) or 0,
+        limit_watts=required("limit", row.limit),
         ptdf_picos=ptdf,
     )
 
 
 def _submit(order: Submit) -> pb.Submit:
+    check_text(order)
     if order.side not in SIDES:
         raise Refused(Reason.INVALID_FIELD, f"side must be 'buy' or 'sell', not {order.side!r}")
     if order.condition and order.condition not in CONDITIONS:
@@ -92,7 +110,7 @@ def _submit(order: Submit) -> pb.Submit:
         product=order.product,
         side=SIDES[order.side],
         price_micros=amount("price", order.price),
-        quantity_watts=amount("quantity", order.quantity) or 0,
+        quantity_watts=required("quantity", order.quantity),
         condition=CONDITIONS.get(order.condition or "", pb.CONDITION_UNSPECIFIED),
         peak_watts=amount("peak", order.peak),
         expires=moment("expires", order.expires),

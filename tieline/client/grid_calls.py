@@ -16,6 +16,7 @@ from tieline_api import network_wire as wire
 from tieline_api.grid.v1 import grid_pb2 as pb
 from tieline_api.grid.v1 import network_pb2
 from tieline_core.calendar import Calendar
+from tieline_core.errors import Reason, Refused
 from tieline_core.units import Number
 
 
@@ -38,7 +39,7 @@ def check_transfer(
     source: str, sink: str, product: str, quantity: Number = 0
 ) -> Dialogue[results.TransferCheck]:
     """Can `quantity` go from one hub to another, and how much at most?"""
-    watts = encode.amount("quantity", quantity) or 0
+    watts = encode.required("quantity", quantity)
     transfer = network_pb2.Transfer(product=product, source=source, sink=sink, quantity_watts=watts)
     return ask(results.TransferCheck, pb.CheckTransferRequest(transfer=transfer))
 
@@ -64,6 +65,9 @@ def set_capacities(
 ) -> Dialogue[results.NetworkChange]:
     """Publish limits, all or none. Domain rows replace all those of their periods. TSO only."""
     rows = list(rows)
+    for row in rows:
+        if not isinstance(row, Capacity | DomainRow):
+            raise Refused(Reason.INVALID_FIELD, f"{row!r} is neither a Capacity nor a DomainRow")
     domain = [row for row in rows if isinstance(row, DomainRow)]
     hubs = (yield from network()).hubs if domain else ()
     request = pb.SetCapacitiesRequest(

@@ -6,6 +6,7 @@ for the lease, so a service that is restarted on the way does not change the tra
 """
 
 import hashlib
+import logging
 from collections.abc import Sequence
 
 from msgspec import json
@@ -16,25 +17,24 @@ from tieline.formats.order_file import OrderRow
 from tieline.replays.report import Report, member_of
 from tieline_api.exchange.v1 import exchange_pb2
 from tieline_api.exchange.v1 import trading_pb2 as pb
-from tieline_api.times import to_timestamp
-from tieline_core.errors import TielineError
+from tieline_api.times import from_timestamp, to_timestamp
+from tieline_core.errors import Reason, Refused, TielineError
 from tieline_core.market import Market
-from tieline_core.units import from_micros, to_micros
+from tieline_core.units import to_micros
 from tieline_exchange.engine import commands
 from tieline_exchange.wire import CONDITIONS, SIDES
 
 BATCH = 500
+
+log = logging.getLogger("tieline")
 
 
 def run_connected(
     client: Client, market: Market, report: Report, explain: Sequence[str]
 ) -> results.Replay:
     rows = report.rows
-    _check_venue(client, market, timed=any(row.time is not None for row in rows))
-    registered = {member.name for member in client.members()}
-    for name in dict.fromkeys(member_of(row.command) for row in rows):
-        if name not in registered:
-            client.register_member(name)
+    _check_venue(client, market, rows)
+    _register(client, [member_of(row.command) for row in rows])
     name = hashlib.sha256(json.encode(rows)).hexdigest()[:32]
     for at in range(0, len(rows), BATCH):
         batch = rows[at : at + BATCH]
@@ -88,18 +88,36 @@ def _submit(order: commands.Submit) -> pb.Submit:
     )
 
 
-def _check_venue(client: Client, market: Market, timed: bool) -> None:
-    rules, running = market.rules, client.market()
-    for setting, ours, theirs in (
-        ("name", rules.name, running.name),
-        ("timezone", rules.timezone, running.timezone),
-        ("tick", from_micros(rules.tick), running.tick),
-        ("lot", from_micros(rules.lot), running.lot),
-        ("period_minutes", rules.period_minutes, running.period_minutes),
-        ("matching", rules.matching, running.matching),
-        ("hubs", sorted(market.network.hubs), sorted(running.hubs)),
-    ):
-        if ours != theirs:
-            raise TielineError(f"the running market has {setting} {theirs}, not {ours}")
-    if timed and not running.simulated_clock:
-        raise TielineError("the file has times; start the market with --clock at or before them")
+def _register(client: Client, names: list[str]) -> None:
+    roles = {member.name: member.role for member in client.members()}
+    for name in names:
+        if roles.get(name, "member") != "member":
+            raise TielineError(f"the file's member {name} is the running market's {roles[name]}")
+    for name in dict.fromkeys(name for name in names if name not in roles):
+        try:
+            client.register_member(name)
+        except Refused as refused:
+            # The first answer was lost. A replay has no use for the key.
+            if refused.reason != Reason.DUPLICATE_MEMBER:
+                raise
+
+
+def _check_venue(client: Client, market: Market, rows: list[OrderRow]) -> None:
+    running = client._send(exchange_pb2.GetMarketRequest())
+    if running.market_digest != market.digest():
+        raise TielineError(
+            f"the running market, {running.name}, was started from another market file; "
+            "their rules, lines or capacities differ"
+        )
+    if running.status.network_version > 1:
+        log.warning("The running market's network has been changed; the replay trades on that.")
+    if rows and rows[0].time is not None:
+        if not running.simulated_clock:
+            raise TielineError(
+                "the file has times; start the market with --clock at or before them"
+            )
+        if rows[0].time < from_timestamp(running.time):
+            log.warning(
+                "The market's clock is past the file's first time. Unless this replay has "
+                "run before, rows up to the present are refused."
+            )

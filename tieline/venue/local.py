@@ -109,8 +109,10 @@ class LocalVenue:
                 "another folder. `tieline network set` changes a running market's network."
             )
         clock = self._start_of_clock(market)
+        keys = folder.read(folder.credentials.name, dict[str, str]) or {}
+        if not all(keys.get(role) for role in FOUNDERS):
+            folder.write(folder.credentials.name, {r: keys.get(r) or new_key() for r in FOUNDERS})
         if setup is None:
-            folder.write(folder.credentials.name, {role: new_key() for role in FOUNDERS})
             setup = Setup(
                 format=FORMAT,
                 market=market,
@@ -133,7 +135,8 @@ class LocalVenue:
     def _await_health(self, address: str) -> None:
         while self._supervisor.is_alive():
             with suppress(Refused):
-                return check_health(address)
+                check_health(address)
+                return
             time.sleep(0.05)
         self.wait()
 
@@ -161,7 +164,6 @@ def _settings(
             peer_key_hash=hash_key(peer_key),
         )
 
-    keys = folder.read(folder.credentials.name, dict[str, str]) or {}
     return (
         GridSettings(
             serving=serving("grid", grid, setup.grid_key, exchange, setup.exchange_key),
@@ -170,8 +172,8 @@ def _settings(
         ),
         ExchangeSettings(
             serving=serving("exchange", exchange, setup.exchange_key, grid, setup.grid_key),
-            rules=setup.market.rules,
-            founders=tuple(Holder(r, r, hash_key(keys[r])) for r in FOUNDERS if r in keys),
+            market=setup.market,
+            founders=tuple(Holder(r, r, hash_key(folder.key_of(r))) for r in FOUNDERS),
             clock=clock,
         ),
     )

@@ -28,8 +28,9 @@ def provide_redis(folder: Path, cleanup: ExitStack) -> tuple[str, list[str] | No
     if len(os.fsencode(socket)) > _MAX_SOCKET_PATH:
         socket = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "redis.sock")
     private = ["--port", "0", "--unixsocket", str(socket), "--unixsocketperm", "600"]
-    unsaved = ["--save", "", "--appendonly", "no", "--dir", str(folder)]
-    return f"unix://{quote(str(socket))}", [server, *private, *unsaved]
+    # A recent copy only spares the exchange from sending every booking again.
+    saved = ["--save", "60 1", "--stop-writes-on-bgsave-error", "no", "--dir", str(folder)]
+    return f"unix://{quote(str(socket))}", [server, *private, *saved]
 
 
 def _check(url: str) -> None:

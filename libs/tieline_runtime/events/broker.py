@@ -13,17 +13,25 @@ from tieline_core.errors import TielineError
 from tieline_runtime.listening import split_address
 from tieline_runtime.settings import Kafka
 
-_TIMEOUT = 10
+_TIMEOUT = 5
+_LOGIN_REFUSED = (errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError)
 
 
 class BrokerAway(TielineError):
     """Trouble that waiting may cure, unlike a wrong password or certificate."""
 
 
+class _LoginWitness(logging.Handler):
+    """The library only logs a refused login. What it raises is that time has run out."""
+
+    refused = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.refused |= any(isinstance(argument, _LOGIN_REFUSED) for argument in record.args or ())
+
+
 def client_options(kafka: Kafka) -> dict[str, Any]:
     """For a producer, a consumer or an admin client. Raises if no broker can be reached."""
-    # The library logs each failed try, and then raises only that time ran out.
-    logging.getLogger("kafka").setLevel(logging.CRITICAL)
     servers = [server.strip() for server in kafka.bootstrap.split(",")]
     context = _tls_context(kafka.ca) if kafka.ca else None
     _probe(servers, context)
@@ -43,23 +51,28 @@ def client_options(kafka: Kafka) -> dict[str, Any]:
 
 @contextmanager
 def explained(kafka: Kafka) -> Iterator[None]:
+    library, witness = logging.getLogger("kafka"), _LoginWitness()
+    library.propagate = False
+    library.addHandler(witness)
     try:
         yield
-    except (errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError):
-        raise TielineError(
-            f"Kafka refuses the login of {kafka.user}; check TIELINE_KAFKA_USER, "
-            "TIELINE_KAFKA_PASSWORD and TIELINE_KAFKA_SASL_MECHANISM"
-        ) from None
     except errors.AuthorizationError as error:
         raise TielineError(
             f"Kafka does not allow this to TIELINE_KAFKA_USER {kafka.user} "
             f"({type(error).__name__}); `tieline topics create` sets the rules"
         ) from None
     except errors.KafkaError as error:
+        if witness.refused or isinstance(error, _LOGIN_REFUSED):
+            raise TielineError(
+                f"Kafka refuses the login of {kafka.user}; check TIELINE_KAFKA_USER, "
+                "TIELINE_KAFKA_PASSWORD and TIELINE_KAFKA_SASL_MECHANISM"
+            ) from None
         raise BrokerAway(
             f"Kafka at TIELINE_KAFKA_BOOTSTRAP {kafka.bootstrap} has failed "
             f"({type(error).__name__}); if it is up, check TIELINE_KAFKA_CA and TIELINE_KAFKA_USER"
         ) from None
+    finally:
+        library.removeHandler(witness)
 
 
 def _tls_context(ca: str) -> ssl.SSLContext:

@@ -5,19 +5,16 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import closing
 
 from prometheus_client import Gauge
 
 from tieline_api.events.v1.stream_pb2 import StreamRecordsRequest
-from tieline_api.topics import Record, Topic, read_record
-from tieline_core.errors import Refused, TielineError
+from tieline_api.topics import Topic, read_record
+from tieline_core.errors import Refused
 from tieline_runtime.backoff import Backoff
-from tieline_runtime.events.broker import explained
 from tieline_runtime.events.inbox import Inbox
-from tieline_runtime.events.reader import TopicReader
 from tieline_runtime.peer import Peer
-from tieline_runtime.settings import Kafka, Serving
+from tieline_runtime.settings import Serving
 
 log = logging.getLogger("consumer")
 
@@ -34,7 +31,10 @@ async def keep_following(settings: Serving, topic: Topic, inbox: Inbox) -> None:
 
     def follow() -> None:
         try:
-            _follow_kafka(kafka, topic, inbox, lag.set, stop)
+            # Kafka's client takes a second to load, which a market without it is spared.
+            from tieline_runtime.events.consumer import consume
+
+            consume(kafka, topic, inbox, lag.set, stop)
         except Exception as error:
             if not stop.is_set():
                 ended.set_exception(error)
@@ -63,45 +63,3 @@ async def _follow_stream(
                     backoff.succeeded()
             except Refused as refused:
                 await asyncio.sleep(backoff.failed(refused))
-
-
-def _follow_kafka(
-    kafka: Kafka,
-    topic: Topic,
-    inbox: Inbox,
-    report_lag: Callable[[int], None],
-    stop: threading.Event,
-) -> None:
-    backoff = Backoff(log)
-    while not stop.is_set():
-        try:
-            with explained(kafka), closing(TopicReader(kafka, topic.name)) as reader:
-                reader.seek(_resume_at(reader, topic, inbox))
-                backoff.succeeded()
-                while not stop.is_set():
-                    records, positions = reader.poll()
-                    if records and not stop.is_set():
-                        inbox.take(records, {_source(topic, n): at for n, at in positions.items()})
-                    report_lag(reader.lag())
-        except TielineError as error:
-            stop.wait(backoff.failed(error))
-
-
-def _resume_at(reader: TopicReader, topic: Topic, inbox: Inbox) -> dict[int, int]:
-    stored, ends, positions = inbox.positions(), reader.ends(), {}
-    for number, start in reader.starts().items():
-        source = _source(topic, number)
-        positions[number] = stored.get(source, 0)
-        if not start <= positions[number] <= ends[number]:
-            reason = (
-                f"offset {positions[number]} is gone from Kafka, which has {start} to "
-                f"{ends[number]}; reading on from {start}, so events may be missing"
-            )
-            inbox.note_gap(Record(topic.name, source, source, "gap", 0, b""), reason)
-            inbox.take([], {source: start})
-            positions[number] = start
-    return positions
-
-
-def _source(topic: Topic, partition: int) -> str:
-    return f"{topic.name}/{partition}"

@@ -8,24 +8,20 @@ It reads its settings from standard input, and ends when that closes. It writes 
 position that it reaches, and one that begins with ``!`` for the trouble that ends it.
 """
 
-import asyncio
-import logging
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import cache
 
 from kafka import KafkaProducer
 from kafka.partitioner import murmur2
 from msgspec import json
-from prometheus_client import Gauge
 
 from tieline_api.topics import TOPICS, Record, relay_topic
 from tieline_core.errors import TielineError
-from tieline_runtime.backoff import Backoff
 from tieline_runtime.database import DATABASE_LOST
 from tieline_runtime.events.broker import client_options, explained
 from tieline_runtime.events.outbox import Outbox
@@ -33,48 +29,11 @@ from tieline_runtime.events.reader import TopicReader
 from tieline_runtime.settings import Kafka, Serving
 
 _IDLE_PAUSE = 0.05
-#: A relay with work to do that gets nowhere for this long is replaced. A commit has no time limit.
-_STALLED = 30.0
+_REPORT_EVERY = 10.0
 _PARTITIONS = {topic.name: topic.partitions for topic in TOPICS}
-
-log = logging.getLogger("relay")
-
-
-async def keep_relaying(settings: Serving, module: str, last_position: Callable[[], int]) -> None:
-    """The service's side: run the relay in `module`, for good."""
-    position = 0
-    lag = Gauge("tieline_relay_lag_events", "Stored events that Kafka does not have yet")
-    lag.set_function(lambda: max(0, last_position() - position) if settings.kafka else 0)
-    backoff = Backoff(log)
-    while settings.kafka:
-        relay = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", module),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-        )
-        assert relay.stdin and relay.stdout
-        try:
-            relay.stdin.write(json.encode(settings) + b"\n")
-            while (line := await _next_line(relay.stdout)).isdigit():
-                position = int(line)
-                backoff.succeeded()
-        finally:
-            with suppress(ProcessLookupError):
-                relay.kill()
-            await relay.wait()
-        await asyncio.sleep(backoff.failed(line.removeprefix("!") or "the relay has stopped"))
-    await asyncio.Event().wait()
-
-
-async def _next_line(output: asyncio.StreamReader) -> str:
-    try:
-        return (await asyncio.wait_for(output.readline(), _STALLED)).decode().strip()
-    except TimeoutError:
-        return "!Kafka at TIELINE_KAFKA_BOOTSTRAP does not answer"
 
 
 def run_relay(open_outbox: Callable[[str], Outbox]) -> None:
-    """The relay's side."""
     settings = json.decode(sys.stdin.buffer.readline(), type=Serving)
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
     assert settings.kafka
@@ -115,7 +74,7 @@ def _relay(service: str, kafka: Kafka, outbox: Outbox) -> None:
         else:
             time.sleep(_IDLE_PAUSE)
         # An idle relay speaks up too, to show that it is alive.
-        if after > position or time.monotonic() > reported + _STALLED / 3:
+        if after > position or time.monotonic() > reported + _REPORT_EVERY:
             position, reported = after, time.monotonic()
             print(position, flush=True)
 

@@ -34,8 +34,11 @@ class Matcher:
         side, hub = order.side, order.hub
         buying = side == "buy"
         worst = order.price if buying else -order.price
+        woken = self.passage.woken
         while order.remaining:
             # Every fill starts again from the top: it may have freed a way to a better order.
+            if woken:
+                self.passage.reopen_for(book, order)
             rank, _, other = min(book.reach(side, hub))[0]
             if rank > worst:
                 return
@@ -62,20 +65,24 @@ class Matcher:
         queued: dict[Crossing, Precedence] = {}
         while woken or heap:
             for crossing in woken:
-                if (book := books.get(crossing[0])) and not book.halted:
-                    ask = book.queues["sell"][crossing[1]][0]
-                    bid = book.queues["buy"][crossing[2]][0]
+                code, source, sink = crossing
+                if (book := books.get(code)) and not book.halted:
+                    ask, bid = book.queues["sell"][source][0], book.queues["buy"][sink][0]
                     if ask[0] + bid[0] <= 0:
                         queued[crossing] = bound = precedence(bid, ask)
                         heappush(heap, (bound, crossing))
+                    elif (source, sink) in book.blocked:
+                        book.unblock(source, sink)
             woken.clear()
             if not heap:
                 return
             bound, crossing = heappop(heap)
             if queued.get(crossing) != bound:
                 continue
-            book = books[crossing[0]]
-            match = self.search.best_pair(book, crossing[1], crossing[2])
+            code, source, sink = crossing
+            book = books[code]
+            is_open = (source, sink) not in book.blocked or self.passage.reopen(book, crossing)
+            match = self.search.best_pair(book, source, sink) if is_open else None
             if not match:
                 del queued[crossing]
                 continue
@@ -84,12 +91,14 @@ class Matcher:
             queued[crossing] = match.precedence
             heappush(heap, (match.precedence, crossing))
 
-    def begin_trial(self) -> None:
-        """Start a command's first fills on approval."""
+    def begin_trial(self, slices_only: bool = False) -> None:
+        """Start a command's first fills on approval; if asked, as though icebergs hid nothing."""
         self._saved_orders = {}
+        self.search.slices_only = slices_only
 
     def keep_trial(self) -> None:
         self._saved_orders, self._saved_cells = None, {}
+        self.search.slices_only = False
 
     def undo_trial(self) -> None:
         for order, (book, remaining, shown, stamp) in (self._saved_orders or {}).items():
@@ -134,7 +143,7 @@ class Matcher:
 
     def _use_up_slice(self, book: Book, order: Order) -> None:
         book.remove(order)
-        order.shown = min(order.peak or 0, order.remaining)
+        order.shown = 0 if self.search.slices_only else min(order.peak or 0, order.remaining)
         if order.shown:
             order.stamp = self.last_stamp = self.last_stamp + 1
             book.add(order)

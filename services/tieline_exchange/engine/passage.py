@@ -7,6 +7,7 @@ from tieline_core.booking import Transfer
 from tieline_core.headroom import most
 from tieline_exchange.engine.book import Book
 from tieline_exchange.engine.capacity import Crossing
+from tieline_exchange.engine.orders import Order
 
 #: Asks the grid whether a transfer can be made. None means that it did not answer.
 Ask: TypeAlias = Callable[[Transfer], bool | None]
@@ -16,7 +17,8 @@ class Passage:
     """The PTDF rule: a match is cut to what the grid can carry.
 
     A crossing that fails waits on the lanes that stopped it. When a transfer eases one of them,
-    the crossing goes into `woken`, and only those are looked at again.
+    the crossing goes into `woken`, and only those are looked at again. It stays blocked until its
+    turn comes: nine times in ten, a better pair has taken the room by then.
     """
 
     def __init__(self, lot: int, books: dict[str, Book]) -> None:
@@ -24,7 +26,8 @@ class Passage:
         self.books = books
         self.leased = False
         self.barred: set[frozenset[str]] = set()
-        self.woken: dict[Crossing, None] = {}
+        #: True until an incoming order has looked at it.
+        self.woken: dict[Crossing, bool] = {}
 
     def size(self, book: Book, source: str, sink: str, wanted: int, least: int) -> int:
         """The most that can pass, up to `wanted`; 0 if that is less than `least`."""
@@ -32,7 +35,11 @@ class Passage:
         if not (path and self.leased):
             book.block(source, sink)
             return 0
-        quantity = most(path, wanted, self.lot)
+        cell, route = path[0]
+        if len(path) == 1 and not route.uses_links:
+            quantity = cell.cut(route, wanted, self.lot)
+        else:
+            quantity = most(path, wanted, self.lot)
         if quantity >= least:
             return quantity
         crossing = (book.product.code, source, sink)
@@ -58,11 +65,26 @@ class Passage:
         return True
 
     def wake(self, crossings: list[Crossing]) -> None:
-        for crossing in crossings:
-            code, source, sink = crossing
-            if book := self.books.get(code):
-                book.unblock(source, sink)
-                self.woken[crossing] = None
+        self.woken.update(dict.fromkeys(crossings, True))
+
+    def reopen(self, book: Book, crossing: Crossing) -> bool:
+        """Unblock a woken crossing, unless a line is full again; it then waits on that line."""
+        _, source, sink = crossing
+        for cell, route in book.delivery.path(source, sink):
+            if full := route.loads & ~(cell.state - self.lot * route.cost):
+                cell.watch(crossing, 1 << (full.bit_length() - 1))
+                return False
+        book.unblock(source, sink)
+        return True
+
+    def reopen_for(self, book: Book, order: Order) -> None:
+        """The woken crossings that an incoming order could use have their turn at once."""
+        code, own, end = book.product.code, order.hub, 2 if order.side == "buy" else 1
+        for crossing, is_new in self.woken.items():
+            if is_new and crossing[end] == own and crossing[0] == code:
+                self.woken[crossing] = False
+                if crossing[1:] in book.blocked:
+                    self.reopen(book, crossing)
 
     def wake_book(self, book: Book) -> None:
         """Look again at all that is blocked or crossed in a book."""
@@ -91,6 +113,10 @@ class BlindPassage(Passage):
         return 0
 
     def carry(self, book: Book, source: str, sink: str, quantity: int) -> bool:
+        return True
+
+    def reopen(self, book: Book, crossing: Crossing) -> bool:
+        book.unblock(*crossing[1:])
         return True
 
     def _blank(self, books: dict[str, Book]) -> Passage:

@@ -29,6 +29,7 @@ class Search:
     def __init__(self, passage: Passage, prevent_self_trade: bool) -> None:
         self._passage = passage
         self.prevent_self_trade = prevent_self_trade
+        self.slices_only = False
 
     def best_for(self, book: Book, order: Order) -> tuple[Order, int] | None:
         """The first resting order that an incoming one can trade with, and the quantity."""
@@ -95,7 +96,8 @@ class Search:
 
     def _size(self, book: Book, order: Order, other: Order, resting: bool) -> int:
         """Icebergs offer their slices, and what they hide only if the slices cannot trade."""
-        least, whole = self.least(order, other, resting), min(order.remaining, other.remaining)
+        least = self.least(order, other, resting)
+        whole = min(order.remaining, other.shown if self.slices_only else other.remaining)
         if whole < least or self._is_self_trade(order, other):
             return 0
         offered = min(order.shown if resting else order.remaining, other.shown)

@@ -2,9 +2,8 @@
 
 from heapq import heappush
 
-from tieline_core.errors import Reason, Refused
 from tieline_core.market import Rules
-from tieline_core.network import Network
+from tieline_core.network import Network, check_hub
 from tieline_core.products import Product, Products
 from tieline_exchange.engine.book import Book
 from tieline_exchange.engine.bookings import Bookings
@@ -51,9 +50,7 @@ class State:
         return "" in self.halts or product in self.halts
 
     def check_hub(self, hub: str) -> None:
-        if hub not in self.hubs:
-            message = f"there is no hub {hub[:128]!r}; the hubs are {', '.join(self.hubs)}"
-            raise Refused(Reason.UNKNOWN_HUB, message)
+        check_hub(hub, self.network.topology.hubs)
 
     def book_for(self, product: Product) -> Book:
         """The product's book, which its first order opens."""

@@ -162,15 +162,29 @@ class Trading:
             self._wake_own_hub(order)
 
     def _fill_whole(self, legs: list[tuple[Book, Order]]) -> bool:
-        self._matcher.begin_trial()
+        matcher = self._matcher
+        matcher.begin_trial()
+        failed = self._first_unfilled(legs)
+        if not failed:
+            matcher.keep_trial()
+            return True
+        met_iceberg = any(order.peak for pair in matcher.fills for order in pair)
+        if met_iceberg and self._state.rules.matching == "ptdf":
+            # A trial costs nothing, so where it stopped must not tell what icebergs hide. Under
+            # the older rule a second one would put more questions to the TSO.
+            matcher.undo_trial()
+            matcher.begin_trial(slices_only=True)
+            failed = self._first_unfilled(legs) or failed
+        self._note_obstacle(*failed, resting=False)
+        matcher.undo_trial()
+        return False
+
+    def _first_unfilled(self, legs: list[tuple[Book, Order]]) -> tuple[Book, Order] | None:
         for book, order in legs:
             self._matcher.sweep(book, order)
             if order.remaining:
-                self._note_obstacle(book, order, resting=False)
-                self._matcher.undo_trial()
-                return False
-        self._matcher.keep_trial()
-        return True
+                return book, order
+        return None
 
     def _note_obstacle(self, book: Book, order: Order, resting: bool) -> None:
         account = self._state.account

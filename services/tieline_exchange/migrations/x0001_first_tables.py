@@ -37,8 +37,8 @@ def upgrade() -> None:
         sa.Column("sell_order", sa.Text, nullable=False),
         sa.Column("sell_hub", sa.Text, nullable=False),
         sa.Index("trades_by_product", "product", "id"),
-        sa.Index("trades_by_buyer", "buyer", "buy_order"),
-        sa.Index("trades_by_seller", "seller", "sell_order"),
+        sa.Index("trades_by_buyer", "buyer", "id"),
+        sa.Index("trades_by_seller", "seller", "id"),
     )
     op.create_table(
         "members",

@@ -141,6 +141,7 @@ class GetMarketResponse(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     ALARM_FIELD_NUMBER: _builtins.int
     LAST_EVENT_FIELD_NUMBER: _builtins.int
+    MARKET_DIGEST_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     timezone: _builtins.str
     currency: _builtins.str
@@ -160,6 +161,8 @@ class GetMarketResponse(_message.Message):
     """Set while the grid refuses a booking, which stops trade between hubs."""
     last_event: _builtins.int
     """Streaming events after this one misses nothing that happens from now on."""
+    market_digest: _builtins.str
+    """Of the market file that the exchange was started with."""
     @_builtins.property
     def hubs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -187,10 +190,11 @@ class GetMarketResponse(_message.Message):
         status: _trading_pb2.TradingStatus | None = ...,
         alarm: _builtins.str | None = ...,
         last_event: _builtins.int = ...,
+        market_digest: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_alarm", b"_alarm", "_max_open_orders", b"_max_open_orders", "_max_price_micros", b"_max_price_micros", "_max_quantity_watts", b"_max_quantity_watts", "_min_price_micros", b"_min_price_micros", "alarm", b"alarm", "max_open_orders", b"max_open_orders", "max_price_micros", b"max_price_micros", "max_quantity_watts", b"max_quantity_watts", "min_price_micros", b"min_price_micros", "status", b"status", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_alarm", b"_alarm", "_max_open_orders", b"_max_open_orders", "_max_price_micros", b"_max_price_micros", "_max_quantity_watts", b"_max_quantity_watts", "_min_price_micros", b"_min_price_micros", "alarm", b"alarm", "currency", b"currency", "hubs", b"hubs", "last_event", b"last_event", "lot_watts", b"lot_watts", "matching", b"matching", "max_open_orders", b"max_open_orders", "max_price_micros", b"max_price_micros", "max_quantity_watts", b"max_quantity_watts", "min_price_micros", b"min_price_micros", "name", b"name", "period_minutes", b"period_minutes", "price_per", b"price_per", "simulated_clock", b"simulated_clock", "status", b"status", "tick_micros", b"tick_micros", "time", b"time", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_alarm", b"_alarm", "_max_open_orders", b"_max_open_orders", "_max_price_micros", b"_max_price_micros", "_max_quantity_watts", b"_max_quantity_watts", "_min_price_micros", b"_min_price_micros", "alarm", b"alarm", "currency", b"currency", "hubs", b"hubs", "last_event", b"last_event", "lot_watts", b"lot_watts", "market_digest", b"market_digest", "matching", b"matching", "max_open_orders", b"max_open_orders", "max_price_micros", b"max_price_micros", "max_quantity_watts", b"max_quantity_watts", "min_price_micros", b"min_price_micros", "name", b"name", "period_minutes", b"period_minutes", "price_per", b"price_per", "simulated_clock", b"simulated_clock", "status", b"status", "tick_micros", b"tick_micros", "time", b"time", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__alarm: _TypeAlias = _typing.Literal["alarm"]  # noqa: Y015
     _WhichOneofArgType__alarm: _TypeAlias = _typing.Literal["_alarm", b"_alarm"]  # noqa: Y015

@@ -166,17 +166,21 @@ class RenewLeaseRequest(_message.Message):
 
     VERSION_FIELD_NUMBER: _builtins.int
     LAST_BOOKING_FIELD_NUMBER: _builtins.int
+    START_OVER_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     last_booking: _builtins.int
+    start_over: _builtins.bool
+    """Empty Redis first. It holds bookings that the journal lacks, as it does after a restore."""
     def __init__(
         self,
         *,
         version: _builtins.int = ...,
         last_booking: _builtins.int = ...,
+        start_over: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_booking", b"last_booking", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_booking", b"last_booking", "start_over", b"start_over", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -319,7 +323,9 @@ class BookTransfersResponse(_message.Message):
     BOOKED_THROUGH_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
     booked_through: _builtins.int
-    """Short of the request's last if Redis has lost earlier bookings, or if one failed the check."""
+    """Short of the request's last if Redis has lost earlier bookings, if one failed the check, or
+    if the grid has worked long enough for one call.
+    """
     failure: _builtins.str
     """Why the booking after that one failed the check."""
     def __init__(
@@ -412,7 +418,9 @@ class SetKeysRequest(_message.Message):
 
     KEYS_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def keys(self) -> _containers.RepeatedCompositeFieldContainer[Global___SetKeysRequest.Key]: ...
+    def keys(self) -> _containers.RepeatedCompositeFieldContainer[Global___SetKeysRequest.Key]:
+        """New members, and new keys of old ones."""
+
     def __init__(
         self,
         *,
