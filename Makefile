@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: help install demo test lint format protos bench
+.PHONY: help install demo test lint format protos bench e2e
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -19,6 +19,9 @@ demo: install ## Start the services, trade two markets, and stop
 
 test: install ## Run the tests, against real services and a real Redis
 	$(BIN)/pytest
+
+e2e: install ## Build the images, and test the compose file in containers
+	$(BIN)/python -m e2e
 
 lint: install ## Check style, types, imports, protos and generated stubs
 	$(BIN)/ruff check .

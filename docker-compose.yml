@@ -22,7 +22,7 @@ x-often: &often
   interval: 5s
   timeout: 10s
   retries: 6
-  start_period: 2m
+  start_period: 5m
 
 x-secrets-made: &secrets-made
   secrets: {condition: service_completed_successfully}

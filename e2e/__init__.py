@@ -1,0 +1,1 @@
+"""Tests of the committed compose file, in real containers. `make e2e` runs them."""

@@ -1,0 +1,1 @@
+"""What the tests stand on: programs, a Docker engine and images."""
