@@ -12,7 +12,7 @@ from tieline.formats.order_file import OrderRow
 from tieline.replays.connected import BATCH, row_message
 from tieline_api.exchange.v1.exchange_pb2 import ExecuteCommandsRequest
 
-COMMANDS, IN_FLIGHT = 200_000, 3
+COMMANDS, IN_FLIGHT = 100_000, 3
 
 
 def measure_relay() -> str:
@@ -54,18 +54,26 @@ def _load(stack: Any) -> str:
         raise SystemExit("the exchange did not answer every command")
     stack.wait_for_relays()
     relayed, events = time.perf_counter() - began, client.market().last_event
+    usage = _usage(stack.processes["exchange"].pid)
     return (
         f"Deployed, {COMMANDS:,} commands: {COMMANDS / traded:,.0f} commands/s made "
         f"{events / traded:,.0f} events/s, and the relay published {events / relayed:,.0f} "
         f"({traded / relayed:.2f}).\nIts lag was at most {max(lags):,.0f} events, and it was done "
-        f"{relayed - traded:.1f} s after the last command{_peak_memory(stack)}."
+        f"{relayed - traded:.1f} s after the last command.{usage}"
     )
 
 
-def _peak_memory(stack: Any) -> str:
-    pid = stack.processes["exchange"].pid
-    relays = "".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children"))
-    for relay in relays.split():
+def _usage(exchange: int) -> str:
+    """From /proc. The CPU ratio says how the relay would fare with a core to itself."""
+    children = Path(f"/proc/{exchange}/task").glob("*/children")
+    for relay in map(int, "".join(path.read_text() for path in children).split()):
         if peak := re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{relay}/status").read_text()):
-            return f", in at most {int(peak[1]) * 1024 / 1e6:.0f} MB"
+            share = _cpu_ticks(relay) / _cpu_ticks(exchange)
+            megabytes = int(peak[1]) * 1024 / 1e6
+            return f"\nIt used {share:.2f} times the exchange's CPU time, and {megabytes:.0f} MB."
     return ""
+
+
+def _cpu_ticks(pid: int) -> int:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return int(fields[11]) + int(fields[12])

@@ -40,7 +40,16 @@ class Postgres:
         self._user = "postgres" if os.geteuid() == 0 else None
         if self._user:
             shutil.chown(folder, self._user)
-        self._run("initdb", "-U", "admin", "--auth-host=scram-sha-256", "--no-sync", "-E", "UTF8")
+        self._run(
+            "initdb",
+            "-U",
+            "admin",
+            "--auth-host=scram-sha-256",
+            "--auth-local=trust",
+            "--no-sync",
+            "-E",
+            "UTF8",
+        )
 
     def start(self):
         options = f"-p {self.port} -k {self._folder} -c listen_addresses=127.0.0.1"

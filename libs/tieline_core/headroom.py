@@ -71,6 +71,12 @@ class Headroom:
         reached = (values if sign > 0 else values.mirrored()).at_most(now + quantity)
         return 0 if reached is None else reached - now
 
+    def gap(self, link: int, sign: int) -> int:
+        """The least by which a link can move in a direction; 0 if it cannot move at all."""
+        values, now = self.link_values(link), sign * self.schedule(link)
+        reached = (values if sign > 0 else values.mirrored()).at_least(now + 1)
+        return 0 if reached is None else reached - now
+
     def cut_to_group(self, route: Route, passing: Passing, quantity: int, lot: int) -> int:
         if self._passes_unsteered(route, passing, quantity):
             return quantity

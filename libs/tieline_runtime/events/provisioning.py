@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
-from kafka import admin, errors
+from kafka import admin
 
 from tieline_api.topics import PUBLIC, TOPICS, relay_topic
 from tieline_runtime.backoff import Backoff
@@ -39,9 +39,25 @@ def _provision(tool: Any, with_rules: bool) -> list[str]:
     if missing := {name: spec for name, spec in topics.items() if name not in existing}:
         tool.create_topics(missing, wait_for_metadata=True)
     if with_rules:
-        for _, error in tool.create_acls(list(_rules()))["failed"]:
-            raise error if isinstance(error, errors.KafkaError) else error()
+        _set_rules(tool)
     return list(topics)
+
+
+def _set_rules(tool: Any) -> None:
+    """Returns once the broker applies them, which is a moment after the controller has them."""
+    rules = set(_rules())
+    if failures := tool.create_acls(list(rules))["failed"]:
+        raise failures[0]
+    match = admin.ACLResourcePatternType.ANY
+    anywhere = admin.ResourcePatternFilter(admin.ResourceType.ANY, None, match)
+    every = admin.ACLFilter(
+        None, None, admin.ACLOperation.ANY, admin.ACLPermissionType.ANY, anywhere
+    )
+    for _ in range(50):
+        if rules.issubset(tool.describe_acls(every)[0]):
+            return
+        time.sleep(0.1)
+    raise BrokerAway("the broker does not apply the new access rules")
 
 
 def _topics() -> dict[str, dict[str, Any]]:

@@ -8,6 +8,7 @@ It reads its settings from standard input, and ends when that closes. It writes 
 position that it reaches, and one that begins with ``!`` for the trouble that ends it.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -37,6 +38,8 @@ def run_relay(open_outbox: Callable[[str], Outbox]) -> None:
     settings = json.decode(sys.stdin.buffer.readline(), type=Serving)
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
     assert settings.kafka
+    # A transaction's futures all live until it ends. Scanning them took a fifth of the time.
+    gc.set_threshold(200_000)
     try:
         with explained(settings.kafka):
             _relay(settings.name, settings.kafka, open_outbox(settings.database_url))

@@ -7,6 +7,7 @@ from typing import TypeAlias, cast
 from tieline_core.products import Product
 from tieline_exchange.engine.capacity import Delivery
 from tieline_exchange.engine.orders import OPPOSITE, Order, Side
+from tieline_exchange.engine.sieve import Sieve
 
 #: (rank, stamp, order). The rank is a seller's price, or minus a buyer's, so that two orders
 #: cross when their ranks sum to zero or less. An entry is dead once its order has another stamp.
@@ -19,6 +20,9 @@ Queue: TypeAlias = list[Entry]
 #: Lies at the bottom of every queue, and crosses nothing.
 END: Entry = (1 << 80, 0, cast(Order, None))
 
+#: How many orders a search passes over before it leaves a sieve, and how many a queue keeps.
+_PATIENCE, _MAX_SIEVES = 8, 16
+
 
 def rank_of(order: Order) -> int:
     return order.price if order.side == "sell" else -order.price
@@ -27,7 +31,7 @@ def rank_of(order: Order) -> int:
 class Book:
     """It also remembers which pairs of hubs are blocked, so that their orders cost no time."""
 
-    __slots__ = ("_dead", "_reach", "blocked", "delivery", "halted", "product", "queues")
+    __slots__ = ("_dead", "_reach", "_sieved", "blocked", "delivery", "halted", "product", "queues")
 
     def __init__(self, product: Product, delivery: Delivery, hubs: tuple[str, ...]) -> None:
         self.product = product
@@ -38,11 +42,39 @@ class Book:
         }
         self.blocked: set[tuple[str, str]] = set()
         self._reach: dict[Side, dict[str, list[Queue]]] = {"buy": {}, "sell": {}}
+        self._sieved: dict[tuple[Side, str], dict[Sieve, Queue]] = {}
         self._dead = 0
 
     def add(self, order: Order) -> None:
         rank = order.price if order.side == "sell" else -order.price
         heappush(self.queues[order.side][order.hub], (rank, order.stamp, order))
+        if self._sieved:
+            self.resize(order)
+
+    def resize(self, order: Order) -> None:
+        """Offer the sieves an order that has grown, or an all-or-none one that has shrunk."""
+        for sieve, queue in self._sieved.get((order.side, order.hub), {}).items():
+            if sieve.passes(order):
+                heappush(queue, (rank_of(order), order.stamp, order))
+
+    def sift(self, side: Side, hub: str, sieve: Sieve, worst: int) -> Iterator[Entry]:
+        """In order, a queue's entries up to rank `worst` that pass the sieve."""
+        sieved = self._sieved.get((side, hub), {})
+        queue = self.queues[side][hub]
+        for own in reversed(sieved):
+            if own.serves(sieve):
+                queue = sieved[own]
+                while (head := queue[0]) is not END and not _belongs(head, own):
+                    heappop(queue)
+                break
+        held_back: list[Order] = []
+        for entry in walk(queue, worst):
+            if sieve.passes(entry[2]):
+                yield entry
+            elif len(held_back) < _PATIENCE:
+                held_back.append(entry[2])
+                if len(held_back) == _PATIENCE:
+                    self._keep_sieve(side, hub, sieve.widened(held_back))
 
     def remove(self, order: Order) -> None:
         order.stamp = 0
@@ -82,6 +114,17 @@ class Book:
         orders = {order for queue in queues for _, _, order in _live(queue)}
         return sorted(orders, key=lambda order: order.number)
 
+    def _keep_sieve(self, side: Side, hub: str, sieve: Sieve) -> None:
+        sieved = self._sieved.setdefault((side, hub), {})
+        if len(sieved) == _MAX_SIEVES:
+            del sieved[next(iter(sieved))]
+        queue = sieved.pop(sieve, None)
+        if queue is None:
+            queue = [entry for entry in _live(self.queues[side][hub]) if sieve.passes(entry[2])]
+            queue.append(END)
+            heapify(queue)
+        sieved[sieve] = queue
+
     def _forget_reach(self, source: str, sink: str) -> None:
         self._reach["buy"].pop(sink, None)
         self._reach["sell"].pop(source, None)
@@ -90,6 +133,7 @@ class Book:
         queues = [queue for side in self.queues.values() for queue in side.values()]
         if 2 * self._dead > sum(map(len, queues)):
             self._dead = 0
+            self._sieved = {}
             for queue in queues:
                 queue[:] = [*dict.fromkeys(_live(queue)), END]
                 heapify(queue)
@@ -109,6 +153,10 @@ def walk(queue: Queue, worst: int = END[0] - 1) -> Iterator[Entry]:
             yield entry
         for child in range(2 * at + 1, min(2 * at + 3, len(queue))):
             heappush(frontier, (queue[child], child))
+
+
+def _belongs(entry: Entry, sieve: Sieve) -> bool:
+    return entry[1] == entry[2].stamp and sieve.passes(entry[2])
 
 
 def _live(queue: Queue) -> Iterator[Entry]:

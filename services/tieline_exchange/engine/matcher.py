@@ -108,6 +108,8 @@ class Matcher:
             order.remaining, order.shown, order.stamp = remaining, shown, stamp
             if moved:
                 book.add(order)
+            elif shown:
+                book.resize(order)
         for cell, state in self._saved_cells.items():
             cell.state = state
             self.passage.wake(cell.wake())

@@ -53,6 +53,16 @@ class Passage:
             cell.watch(crossing, route.depends)
         return 0
 
+    def smallest(self, book: Book, source: str, sink: str) -> int:
+        """A quantity below which the steps and minimum flows of bridges let nothing pass."""
+        least = self.lot
+        for cell, route in book.delivery.path(source, sink) if source != sink else ():
+            for link, sign in route.bridges:
+                if (gap := cell.gap(link, sign)) > self.lot:
+                    least = max(least, gap)
+                    cell.watch((book.product.code, source, sink), route.depends)
+        return least
+
     def carry(self, book: Book, source: str, sink: str, quantity: int) -> bool:
         """Take capacity for a quantity that `size` gave. False undoes the match."""
         for cell, route in book.delivery.path(source, sink):
@@ -114,6 +124,9 @@ class BlindPassage(Passage):
 
     def carry(self, book: Book, source: str, sink: str, quantity: int) -> bool:
         return True
+
+    def smallest(self, book: Book, source: str, sink: str) -> int:
+        return self.lot
 
     def reopen(self, book: Book, crossing: Crossing) -> bool:
         book.unblock(*crossing[1:])

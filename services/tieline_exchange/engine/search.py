@@ -5,9 +5,10 @@ That happens with all-or-none orders, a member's own orders, and sizes that a DC
 
 from typing import NamedTuple, TypeAlias
 
-from tieline_exchange.engine.book import END, Book, Entry, Queue, rank_of, walk
-from tieline_exchange.engine.orders import Order
+from tieline_exchange.engine.book import END, Book, Entry, Queue, rank_of
+from tieline_exchange.engine.orders import OPPOSITE, Order
 from tieline_exchange.engine.passage import Passage
+from tieline_exchange.engine.sieve import Sieve
 
 #: Minus the spread, the newer order's stamp, the older order's stamp. The least goes first.
 Precedence: TypeAlias = tuple[int, int, int]
@@ -31,11 +32,11 @@ class Search:
         self.prevent_self_trade = prevent_self_trade
         self.slices_only = False
 
-    def best_for(self, book: Book, order: Order) -> tuple[Order, int] | None:
-        """The first resting order that an incoming one can trade with, and the quantity."""
+    def best_for(self, book: Book, order: Order, resting: bool = False) -> tuple[Order, int] | None:
+        """The first order in the book that `order` can trade with, and the quantity."""
         best, quantity = END, 0
         for queue in book.reach(order.side, order.hub):
-            if queue[0] < best and (found := self._first(book, order, queue, best, resting=False)):
+            if queue[0] < best and (found := self._first(book, order, queue, best, resting)):
                 best, quantity = found
         return (best[2], quantity) if quantity else None
 
@@ -47,11 +48,17 @@ class Search:
         # Most pairs are the two heads, and finding that out needs no walk.
         if quantity := self._size(book, asks[0][2], bids[0][2], resting=True):
             return Match(precedence(bids[0], asks[0]), bids[0][2], asks[0][2], quantity)
+        if (source, sink) in book.blocked:
+            return None
+        sieve = Sieve(self._passage.smallest(book, source, sink))
+        bid = next(book.sift("buy", sink, sieve, -asks[0][0]), None)
+        if bid is None:
+            return None
         best: Match | None = None
         # Whatever a plain order cannot do, a later and no larger one of its member cannot either.
         tried: dict[str, int] = {}
-        for ask in walk(asks, -bids[0][0]):
-            if (source, sink) in book.blocked or (best and best[0] < precedence(bids[0], ask)):
+        for ask in book.sift("sell", source, sieve, -bid[0]):
+            if (source, sink) in book.blocked or (best and best[0] < precedence(bid, ask)):
                 break
             sell = ask[2]
             if sell.remaining <= tried.get(sell.member, 0):
@@ -78,17 +85,23 @@ class Search:
         lot = self._passage.lot
         if source != sink and not self._passage.size(book, source, sink, order.remaining, lot):
             return None
+        least = self._passage.smallest(book, source, sink)
+        if resting and order.condition == "AON":
+            least = max(least, order.remaining)
+        sieve = Sieve(least, order.member if self.prevent_self_trade else None, order.remaining)
         too_small = 0
-        for entry in walk(queue, -rank_of(order)):
+        for entry in book.sift(
+            OPPOSITE[order.side], hubs[0], sieve, min(before[0], -rank_of(order))
+        ):
             other = entry[2]
             if entry > before:
                 break
-            if other.remaining <= too_small or self._is_self_trade(order, other):
+            if other.remaining <= too_small:
                 continue
             if quantity := self._size(book, order, other, resting):
                 return entry, quantity
             if self.least(order, other, resting) == lot:
-                too_small = other.remaining
+                too_small = other.shown if self.slices_only else other.remaining
         return None
 
     def _is_self_trade(self, order: Order, other: Order) -> bool:

@@ -61,10 +61,11 @@ class Trading:
         if price == order.price and quantity <= order.remaining:
             order.remaining, order.shown = quantity, min(quantity, order.shown)
             if order.condition == "AON":
-                self._wake_own_hub(order)
+                book.resize(order)
+                self._wake_if_whole(book, order)
         else:
             book.remove(order)
-            order.price, order.remaining = price, quantity
+            order.price, order.remaining, order.shown = price, quantity, 0
             order.entered = order.stamp = self._matcher.last_stamp = self._matcher.last_stamp + 1
             self._enter(book, order)
         return [order]
@@ -159,7 +160,7 @@ class Trading:
         book.add(order)
         if condition == "AON":
             order.obstacle = None
-            self._wake_own_hub(order)
+            self._wake_if_whole(book, order)
 
     def _fill_whole(self, legs: list[tuple[Book, Order]]) -> bool:
         matcher = self._matcher
@@ -190,8 +191,10 @@ class Trading:
         account = self._state.account
         [order.obstacle] = find_obstacles(self._matcher, account, book, order, resting, 1)
 
-    def _wake_own_hub(self, order: Order) -> None:
+    def _wake_if_whole(self, book: Book, order: Order) -> None:
         """A single order may take a resting all-or-none order whole, where a sweep did not."""
+        if not self._matcher.search.best_for(book, order, resting=True):
+            return
         buying = order.side == "buy"
         crossings = ((hub, order.hub) if buying else (order.hub, hub) for hub in self._state.hubs)
         self._matcher.passage.wake([(order.product, *hubs) for hubs in crossings])
