@@ -24,6 +24,8 @@ class Versions:
         if not self.updates:
             self.updates[1] = plan_update(first)
             store.add_update(self.updates[1], "", "", b"")
+        elif self.updates[1] != plan_update(first):
+            log.warning("the network in TIELINE_MARKET has changed; `tieline network set` takes it")
         self.in_force = 0
         self.changed = Pulse()
 
