@@ -40,5 +40,5 @@ format: install ## Format the code and the protos
 protos: install ## Regenerate the gRPC stubs
 	$(BIN)/python scripts/generate_stubs.py
 
-bench: install ## Measure the engine beside lightmatchingengine
+bench: install ## Measure the engine beside lightmatchingengine, and the relay's lag
 	$(BIN)/python -m benchmarks
