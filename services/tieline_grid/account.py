@@ -5,10 +5,11 @@ the steering by which the exchange sized the trades, so a fault there does not p
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
@@ -37,6 +38,13 @@ class Total(NamedTuple):
     sink: str
 
 
+class _Step(NamedTuple):
+    periods: list[int]
+    grid: PeriodGrid
+    before: PeriodAccount
+    after: PeriodAccount
+
+
 class BookingFailed(Exception):
     """The exchange has sold what the grid cannot carry, which means a bug."""
 
@@ -50,6 +58,17 @@ def period_account(
     flows, _ = _power_flow(shape, exports, schedules)
     headroom = (flow_to_watts(n * PTDF_ONE - f) for n, f in zip(grid.limits, flows, strict=True))
     return PeriodAccount(exports, schedules, tuple(headroom))
+
+
+def alike(
+    periods: list[int], *columns: Callable[[int], Any]
+) -> Iterator[tuple[tuple[Any, ...], list[int]]]:
+    """Runs of periods that agree in every column. A month is mostly one run, and one sum."""
+    start = 0
+    for values, run in groupby(zip(*(map(column, periods) for column in columns), strict=True)):
+        end = start + len(list(run))
+        yield values, periods[start:end]
+        start = end
 
 
 def periods_touched(
@@ -100,13 +119,13 @@ class Account:
             )
         if adopts:
             self._adopt(updates[booking.version])
-        after = self._after(booking)
-        if check and booking.kind == "trade":
-            for period, account in sorted(after.items()):
-                if fault := _fault(self.network.at(period), self.at(period), account):
-                    when = self._calendar.format(period)
-                    raise BookingFailed(f"in the period from {when}, {fault}")
-        self._store(after)
+        steps = self._after(booking)
+        for periods, grid, before, after in steps if check and booking.kind == "trade" else ():
+            if fault := _fault(grid, before, after):
+                when = self._calendar.format(periods[0])
+                raise BookingFailed(f"in the period from {when}, {fault}")
+        for step in steps:
+            self._store(dict.fromkeys(step.periods, step.after))
         self.time = booking.time
         if not adopts:
             self._report(booking)
@@ -125,24 +144,24 @@ class Account:
         self.periods |= accounts
         self.changed |= accounts
 
-    def _after(self, booking: Booking) -> dict[int, PeriodAccount]:
-        exports: dict[int, tuple[int, ...]] = {}
-        for code, added in self._net_exports(booking).items():
-            for period in self._calendar.periods_in(self._products.parse(code).spans):
-                exports[period] = _sum(exports.get(period) or self.at(period).exports, added)
-        schedules = {
-            period: links.schedules
-            for links in booking.schedules
-            for period in self._calendar.periods_in(links.spans)
-        }
-        return {
-            period: period_account(
-                self.network.at(period),
-                exports.get(period) or self.at(period).exports,
-                schedules.get(period) or self.at(period).schedules,
-            )
-            for period in exports.keys() | schedules.keys()
-        }
+    def _after(self, booking: Booking) -> list[_Step]:
+        added: dict[int, tuple[int, ...]] = {}
+        for code, exports in self._net_exports(booking).items():
+            periods = list(self._calendar.periods_in(self._products.parse(code).spans))
+            shared = {period: _sum(added[period], exports) for period in added.keys() & periods}
+            added |= dict.fromkeys(periods, exports) | shared
+        schedules: dict[int, tuple[int, ...]] = {}
+        for links in booking.schedules:
+            schedules |= dict.fromkeys(self._calendar.periods_in(links.spans), links.schedules)
+        periods = sorted(added.keys() | schedules.keys())
+        steps = []
+        columns = self.network.at, self.periods.get, added.get, schedules.get
+        for (grid, held, more, steered), run in alike(periods, *columns):
+            before = held or period_account(grid)
+            exports = _sum(before.exports, more) if more else before.exports
+            after = period_account(grid, exports, steered or before.schedules)
+            steps.append(_Step(run, grid, before, after))
+        return steps
 
     def _net_exports(self, booking: Booking) -> dict[str, tuple[int, ...]]:
         hubs = self.network.topology.hubs

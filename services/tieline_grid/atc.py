@@ -31,7 +31,7 @@ from tieline_core.booking import Transfer
 from tieline_core.errors import Reason, Refused, TielineError
 from tieline_core.network import Network, NetworkUpdate
 from tieline_core.products import Products
-from tieline_grid.account import Account, PeriodAccount
+from tieline_grid.account import Account, PeriodAccount, alike
 from tieline_runtime.backoff import Backoff
 
 # Runs a list of commands if `booked` is still what the writer read. Lua's numbers are doubles, so
@@ -136,7 +136,10 @@ class Atc:
             yield ["RPUSH", self._key("network"), json.encode(update).decode()]
         if account.cleared:
             yield ["DEL", self._key("periods")]
-        fields = [x for period, own in account.changed.items() for x in (str(period), _encode(own))]
+        fields = []
+        for (own,), run in alike(list(account.changed), account.changed.get):
+            text = json.encode(own).decode()
+            fields += [field for period in run for field in (str(period), text)]
         for at in range(0, len(fields), 2 * _FIELDS_PER_COMMAND):
             yield ["HSET", self._key("periods"), *fields[at : at + 2 * _FIELDS_PER_COMMAND]]
         for total, quantity in account.totals.items():
@@ -173,8 +176,3 @@ def _transfers(stored: dict[bytes, bytes]) -> list[Transfer]:
 @lru_cache(maxsize=1024)
 def _decode(text: bytes) -> PeriodAccount:
     return json.decode(text, type=PeriodAccount)
-
-
-@lru_cache(maxsize=1024)
-def _encode(account: PeriodAccount) -> str:
-    return json.encode(account).decode()

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from tieline_core.calendar import Calendar, Span
 from tieline_core.network import PeriodGrid
 from tieline_core.shape import Direction
-from tieline_grid.account import Account, PeriodAccount
+from tieline_grid.account import Account, PeriodAccount, alike
 from tieline_grid.flows import line_flows
 
 LineState: TypeAlias = Literal["FREE", "FULL", "OVERLOADED"]
@@ -24,13 +24,13 @@ def congestion_changes(
     before: Account, after: Account, periods: Iterable[int], calendar: Calendar, lot: int
 ) -> Iterator[Change]:
     changed: dict[tuple[str, Direction, LineState], list[int]] = {}
-    for period in periods:
-        old = _congested(before.network.at(period), before.at(period), lot)
-        new = _congested(after.network.at(period), after.at(period), lot)
-        if old != new:
-            for way in old.keys() | new.keys():
-                if old.get(way) != new.get(way):
-                    changed.setdefault((*way, new.get(way, "FREE")), []).append(period)
+    columns = before.network.at, before.periods.get, after.network.at, after.periods.get
+    for (old_grid, _, new_grid, _), run in alike(sorted(periods), *columns):
+        old = _congested(old_grid, before.at(run[0]), lot)
+        new = _congested(new_grid, after.at(run[0]), lot)
+        for way in old.keys() | new.keys():
+            if old.get(way) != new.get(way):
+                changed.setdefault((*way, new.get(way, "FREE")), []).extend(run)
     for change, own in sorted(changed.items()):
         yield from (Change(*change, span) for span in calendar.spans_of(own))
 

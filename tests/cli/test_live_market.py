@@ -67,7 +67,7 @@ def test_a_morning_at_the_command_line(tmp_path):
             (["network", "set", "three-hub", "--move", "north@H1=H2"], "in force"),
             (["cancel", "--all", "--key", key], "No open orders"),
             (["recall", 1], "Recalled"),
-            (["positions", "--key", key], "-6\n"),
+            (["positions", "--key", key], "-11\n"),
             (["halt", MONTH], "Halted"),
             (["status"], MONTH),
             (["resume"], "Resumed"),

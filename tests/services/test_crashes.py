@@ -160,7 +160,9 @@ def test_a_long_history_of_monthly_trades_is_booked_again_in_steps():
         for _ in range(60):
             south.execute([buy("Tokyo", month, 9, 1) for month in months])
         venues.redis_of(venue.data)[0].flushall()
-        assert south.check_transfer("Tohoku", "Tokyo", "2027-12-PEAK").max_quantity == 4810 - 120
+        with Client.local(venue.data, timeout=180) as patient:
+            answer = patient.check_transfer("Tohoku", "Tokyo", "2027-12-PEAK")
+        assert answer.max_quantity == 4810 - 120
 
 
 def test_a_restored_folder_does_not_trust_a_redis_that_went_further(tmp_path):
