@@ -67,9 +67,11 @@ def explained(kafka: Kafka) -> Iterator[None]:
                 f"Kafka refuses the login of {kafka.user}; check TIELINE_KAFKA_USER, "
                 "TIELINE_KAFKA_PASSWORD and TIELINE_KAFKA_SASL_MECHANISM"
             ) from None
+        # The library does not always report a refused login, even in its log.
         raise BrokerAway(
             f"Kafka at TIELINE_KAFKA_BOOTSTRAP {kafka.bootstrap} has failed "
-            f"({type(error).__name__}); if it is up, check TIELINE_KAFKA_CA and TIELINE_KAFKA_USER"
+            f"({type(error).__name__}); if it is up, check TIELINE_KAFKA_PASSWORD, "
+            "TIELINE_KAFKA_USER and TIELINE_KAFKA_CA"
         ) from None
     finally:
         library.removeHandler(witness)
