@@ -8,18 +8,18 @@ _FIRST, _LONGEST = 0.2, 10.0
 class Backoff:
     def __init__(self, log: logging.Logger) -> None:
         self._log = log
-        self._trouble = ""
+        self._troubles: set[str] = set()
         self._pause = _FIRST
 
     def failed(self, trouble: object) -> float:
         """How many seconds to wait before the next try."""
-        if str(trouble) != self._trouble:
-            self._trouble = str(trouble)
+        if str(trouble) not in self._troubles:
+            self._troubles.add(str(trouble))
             self._log.warning("%s; trying again", trouble)
         pause, self._pause = self._pause, min(2 * self._pause, _LONGEST)
         return pause
 
     def succeeded(self) -> None:
-        if self._trouble:
+        if self._troubles:
             self._log.info("working again")
-        self._trouble, self._pause = "", _FIRST
+        self._troubles, self._pause = set(), _FIRST

@@ -47,14 +47,15 @@ class GridLink:
         self._booked = self._last_booking
         self._lease_ends = 0.0
         self._unsent_keys = list(keyring.holders.values())
-        self._trouble = ""
+        #: What has gone wrong since the lease was last granted. Each is logged once.
+        self._troubles: set[str] = set()
         _LEASE.set_function(self.has_lease)
         _ALARM.set_function(lambda: self.alarm is not None)
         _UNBOOKED.set_function(lambda: self._last_booking - self._booked)
 
     def has_lease(self) -> bool:
         """It is given up as soon as a call to the grid fails."""
-        return not self._trouble and self.lease_left() > 0
+        return not self._troubles and self.lease_left() > 0
 
     def lease_left(self) -> float:
         return self._lease_ends - time.monotonic()
@@ -115,12 +116,12 @@ class GridLink:
                 self._lose_lease(refused)
 
     def _lose_lease(self, refused: Refused) -> None:
-        if refused.message != self._trouble:
+        if refused.message not in self._troubles:
             level = (
                 logging.CRITICAL if refused.reason == Reason.BOOKING_REFUSED else logging.WARNING
             )
             log.log(level, "no trade between hubs: %s", refused)
-        self._trouble = refused.message
+        self._troubles.add(refused.message)
         self.changed.fire()
 
     async def _book_now(self, first: int, bookings: list[Booking]) -> None:
@@ -151,7 +152,7 @@ class GridLink:
         if answer.lease_millis:
             regained = not self.has_lease()
             self._lease_ends = asked + answer.lease_millis / 1000
-            self._trouble, self.alarm = "", None
+            self._troubles, self.alarm = set(), None
             if regained:
                 log.info("holding the lease on version %d", self._version)
                 self.changed.fire()

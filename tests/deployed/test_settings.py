@@ -52,7 +52,9 @@ def test_a_wrong_address_password_or_certificate_is_named_while_trading_goes_on(
     ):
         stack.stop("exchange")
         (tmp_path / "exchange.log").write_text("")
-        stack.start("exchange", **{name: value})
+        # `localhost` is two addresses, which fail in two ways and so are worth a line each.
+        one_address = {"GRID": stack.settings["grid"]["TIELINE_LISTEN"]} if name == "TLS_CA" else {}
+        stack.start("exchange", **{name: value}, **one_address)
         member.submit(sell("H1", MONTH, 20, 1))
         eventually(lambda name=name: f"TIELINE_{name}" in stack.log("exchange"))
         warnings = [
