@@ -43,6 +43,8 @@ def test_a_wrong_address_password_or_certificate_is_named_while_trading_goes_on(
     other, [closed] = make_certificates(tmp_path / "other", ["localhost"]), free_ports(1)
     stack.start()
     [member] = members(stack, "m")
+    # Stopped any sooner, the exchange would rightly warn of a first booking that had not landed.
+    eventually(lambda: member.market().status.leased)
     for name, value in (
         ("KAFKA_PASSWORD", "wrong-word"),
         ("KAFKA_CA", str(other.ca)),
