@@ -7,7 +7,20 @@ import sys
 
 import typer
 
-from tieline.cli import capacity, events, market_data, operator, run, serve, stack, trading
+from tieline.cli import (
+    auction,
+    auction_trading,
+    capacity,
+    congestion,
+    events,
+    grid,
+    market_data,
+    operator,
+    run,
+    serve,
+    stack,
+    trading,
+)
 from tieline.cli.output import print_json
 from tieline_core.errors import Reason, Refused, TielineError
 
@@ -16,10 +29,12 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for part in (run, trading, market_data, operator, stack):
+for part in (run, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
 for part in (events, serve):
     app.add_typer(part.app)
+app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trading")
+app.add_typer(grid.app, name="grid", rich_help_panel="Grid")
 app.add_typer(events.topics, name="topics", rich_help_panel="Events")
 app.add_typer(events.parked, name="parked", rich_help_panel="Events")
 app.add_typer(operator.members, name="member", rich_help_panel="Operator")
