@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 from tieline.formats.cells import Cell, plain, text_of
 from tieline.formats.faults import quoted
@@ -35,6 +36,13 @@ class Numbers:
 
     def micros(self, cell: Cell) -> int:
         return to_micros(self._standard(cell))
+
+    def nearest_micros(self, cell: Cell) -> int:
+        """Rounds where `micros` would refuse a seventh decimal."""
+        number = self._standard(cell)
+        if len(number.partition(".")[2]) > 6 or "e-" in number.lower():
+            return to_micros(f"{Decimal(number):.6f}")
+        return to_micros(number)
 
     def ptdf(self, cell: Cell) -> int:
         return to_ptdf(self._standard(cell))

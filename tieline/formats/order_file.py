@@ -33,7 +33,7 @@ _ACTION = Words[str](
         "cancel_all": ("cancel_all",),
     }
 )
-_SIDE = Words[Side](
+SIDE = Words[Side](
     {
         "buy": ("buy", "b", "bid", "purchase", "買", "買い"),
         "sell": ("sell", "s", "ask", "offer", "sale", "売", "売り"),
@@ -119,7 +119,7 @@ def _submits(table: Table, numbers: Numbers, times: Times, any_time: bool) -> It
         table.names("order_id"),
         table.required("hub", text_of),
         table.required("product", text_of),
-        table.required("side", _SIDE),
+        table.required("side", SIDE),
         table.required("price", numbers.micros),
         table.required("quantity", numbers.micros),
         table.optional("condition", _CONDITION, ""),

@@ -25,7 +25,16 @@ from tieline.formats.workbook import is_workbook, read_workbook
 from tieline_core.calendar import Calendar
 from tieline_core.names import name_fault
 
-__all__ = ["MAX_BYTES", "MAX_LINES", "NO_OPTIONS", "Columns", "Table", "TableOptions", "read_table"]
+__all__ = [
+    "MAX_BYTES",
+    "MAX_LINES",
+    "NO_OPTIONS",
+    "Columns",
+    "Table",
+    "TableOptions",
+    "parse_table",
+    "read_table",
+]
 
 MAX_BYTES = 512 * MEGABYTE
 MAX_LINES = 10_000_000
@@ -45,7 +54,11 @@ def read_table(
     path: str | os.PathLike[str], columns: Columns, options: TableOptions = NO_OPTIONS
 ) -> "Table":
     """Raises InputError for a file or header that cannot be used. Faults of rows await `check`."""
-    name, data = os.fspath(path), read_content(path, MAX_BYTES)
+    return parse_table(os.fspath(path), read_content(path, MAX_BYTES), columns, options)
+
+
+def parse_table(name: str, data: bytes, columns: Columns, options: TableOptions) -> "Table":
+    """For a file that has been read already, to see what kind it is."""
     if is_workbook(data):
         sheet = read_workbook(name, data, columns, MAX_BYTES)
     else:
@@ -72,9 +85,12 @@ class _Ledger:
         #: For each blank line, the number of the row that follows it.
         self.blanks: list[int] = []
 
-    def add(self, row: int, column: str, message: str) -> None:
+    def locate(self, row: int) -> tuple[int, str]:
         line = self.header_line + row + bisect_right(self.blanks, row)
-        place = f"row {row}" if line == row + 1 else f"row {row} (line {line})"
+        return line, f"row {row}" if line == row + 1 else f"row {row} (line {line})"
+
+    def add(self, row: int, column: str, message: str) -> None:
+        line, place = self.locate(row)
         self.faults.add(line, f"{place}, {column}" if column else place, message)
         self.faulty.add(row)
 
@@ -92,6 +108,9 @@ class Table:
     def only(self, rows: Sequence[int]) -> "Table":
         """The same table, of which only these rows are read."""
         return replace(self, rows=rows)
+
+    def has(self, column: str) -> bool:
+        return column in self._cells
 
     def numbers(self, *columns: str) -> Numbers:
         """A reader for these columns' numbers, in the notation that they show together."""
@@ -121,6 +140,10 @@ class Table:
 
     def fault(self, row: int, column: str, message: str) -> None:
         self._ledger.add(row, column, message)
+
+    def place(self, row: int) -> str:
+        """A row as a fault names it."""
+        return self._ledger.locate(row)[1]
 
     def is_sound(self, row: int) -> bool:
         return row not in self._ledger.faulty

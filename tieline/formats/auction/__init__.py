@@ -1,0 +1,1 @@
+"""The files of an auction: our own tables, and those that JEPX and OMIE publish."""
