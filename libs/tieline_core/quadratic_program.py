@@ -1,0 +1,111 @@
+"""Separable convex quadratic programs, solved exactly by linear ones.
+
+HiGHS's own quadratic solver is slow on large problems and can cycle on degenerate ones. Here each
+curved cost is replaced by chords. The linear optimum suggests which bounds and rows bind, and with
+that guess the Karush-Kuhn-Tucker conditions are linear: any point that meets them is the exact
+optimum. If there is none, the chords near the solution are cut finer, and the guess is made again.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tieline_core.duality import dual_face, primal_face
+from tieline_core.linear_program import Solution, Solver
+from tieline_core.program import Builder, Floats, Indices, Program, column_of_entries
+
+_CUTS = 6
+#: Chords are then too short for floating point to tell them from the curve.
+_MAX_ROUNDS = 16
+
+
+def solve(program: Program) -> Solution:
+    """Any program without integers. A column with curvature needs finite bounds."""
+    curved = np.flatnonzero((program.curvature > 0) & (program.lower < program.upper))
+    if not len(curved):
+        return _restated(program, Solver(_flat(program), presolve="off").solve())
+    owner, start, end = curved, program.lower[curved], program.upper[curved]
+    if not np.isfinite(end - start).all():
+        raise ValueError("a column with curvature needs finite bounds")
+    for _ in range(_MAX_ROUNDS):
+        slopes = program.cost[owner] + program.curvature[owner] * (start + end) / 2
+        rough = Solver(in_steps(program, owner, end - start, slopes), presolve="off").solve()
+        if rough.status != "optimal":
+            return rough
+        rough = rough._replace(x=gathered(rough.x, owner))
+        if exact := _polished(program, rough.x):
+            return exact
+        owner, start, end = _refined(program, rough, owner, start, end)
+    return _restated(program, rough)
+
+
+def in_steps(program: Program, owner: Indices, sizes: Floats, slopes: Floats) -> Program:
+    """Each owner stays at its lower bound, and further columns take it up from there in steps."""
+    builder = Builder(_flat(program.fixing(owner, program.lower[owner])))
+    steps, copies = builder.columns(slopes, 0.0, sizes), program.matrix[:, owner]
+    builder.add(copies.indices, steps[column_of_entries(copies)], copies.data)
+    return builder.program()
+
+
+def gathered(x: Floats, owner: Indices) -> Floats:
+    """A point of `in_steps` as one of the program itself."""
+    width = len(x) - len(owner)
+    return x[:width] + np.bincount(owner, x[width:], minlength=width)
+
+
+def _flat(program: Program) -> Program:
+    """Where only fixed columns have curvature, it is a constant."""
+    x = np.where(program.curvature > 0, program.lower, 0.0)
+    offset = program.offset + float(program.curvature @ x**2) / 2
+    return replace(program, curvature=np.zeros(program.width), offset=offset)
+
+
+def _restated(program: Program, solution: Solution) -> Solution:
+    if solution.status != "optimal":
+        return solution
+    objective = program.objective(solution.x)
+    return solution._replace(objective=objective, bound=objective)
+
+
+def _polished(program: Program, guess: Floats) -> Solution | None:
+    """The optimum, if the bounds and rows that bind at `guess` are those that bind there."""
+    primal = primal_face(program, guess)
+    moving = np.flatnonzero(primal.lower < primal.upper)
+    point = guess.copy()
+    point[primal.lower == primal.upper] = primal.lower[primal.lower == primal.upper]
+    curved = moving[program.curvature[moving] > 0]
+    dual, conditions = dual_face(program, point, keep=curved)
+    builder = Builder(dual)
+    x = builder.columns(0.0, primal.lower[moving], primal.upper[moving])
+    point[moving] = 0.0
+    taken, matrix = program.activity(point), program.matrix[:, moving]
+    rows = builder.rows(primal.row_lower - taken, primal.row_upper - taken)
+    builder.add(rows[matrix.indices], x[column_of_entries(matrix)], matrix.data)
+    # A curved column's condition was stated at the guess, and moves with the column.
+    own = np.searchsorted(conditions, curved)
+    builder.add(own, x[np.searchsorted(moving, curved)], -program.curvature[curved])
+    joint = builder.program()
+    joint.row_lower[own] = joint.row_upper[own] = program.cost[curved]
+    found = Solver(joint).solve()
+    if found.status != "optimal":
+        return None
+    point[moving] = found.x[x]
+    return _restated(program, found._replace(x=point, duals=found.x[: program.height]))
+
+
+def _refined(
+    program: Program, rough: Solution, owner: Indices, start: Floats, end: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """Cuts the chords between where each column is, and where the duals would have it be."""
+    x, reduced = rough.x[owner], program.reduced_costs(rough.x, rough.duals)[owner]
+    wanted = np.clip(
+        x - reduced / program.curvature[owner], program.lower[owner], program.upper[owner]
+    )
+    low, high = np.minimum(x, wanted), np.maximum(x, wanted)
+    settled = (high <= program.lower[owner]) | (low >= program.upper[owner])
+    cuts = np.where(~settled & (start <= high) & (low <= end), _CUTS, 1)
+    place = np.arange(cuts.sum()) - np.repeat(np.cumsum(cuts) - cuts, cuts)
+    owner, start, end = np.repeat(owner, cuts), np.repeat(start, cuts), np.repeat(end, cuts)
+    cuts = np.repeat(cuts, cuts)
+    size = (end - start) / cuts
+    return owner, start + place * size, np.where(place + 1 == cuts, end, start + (place + 1) * size)
