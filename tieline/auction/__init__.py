@@ -1,6 +1,8 @@
 """The day-ahead auction, with no service running. The names in ``__all__`` are public."""
 
 from tieline.auction import results
+from tieline.auction.checking import verify
+from tieline.auction.clearing import clear
 from tieline.auction.orders import Block, Complex, Curve, Fixed, Flexible, Order, Step, Storage
 from tieline.auction.reading import read_orders
 
@@ -13,6 +15,8 @@ __all__ = [
     "Order",
     "Step",
     "Storage",
+    "clear",
     "read_orders",
     "results",
+    "verify",
 ]

@@ -40,7 +40,7 @@ def to_core(order: public.Order, period_minutes: int) -> core.Order:
 
 def in_own_periods(order: public.Order) -> core.Order:
     try:
-        if order.minutes is not None and order.minutes not in RESOLUTIONS:
+        if not is_resolution(order.minutes):
             raise _FieldError("minutes", f"must be 15, 30 or 60, not {order.minutes!r}")
         inner: core.Order = _inward(order)
     except _FieldError as error:
@@ -56,6 +56,10 @@ def from_core(order: core.Order, period_minutes: int | None) -> public.Order:
     minutes = period_minutes and period_minutes * length
     outer: public.Order = _outward(order, length, minutes=minutes)
     return outer
+
+
+def is_resolution(minutes: object) -> bool:
+    return minutes is None or (isinstance(minutes, int) and minutes in RESOLUTIONS)
 
 
 class _FieldError(Exception):

@@ -27,7 +27,7 @@ def from_core(result: core.Result, terms: Terms, zones: Mapping[Key, str]) -> pu
     return public.Result(
         status=result.status,
         **{name: from_micros(getattr(result, name)) for name in _TOTALS},
-        terms=_outward(public.Terms, terms),
+        terms=terms_from_core(terms),
         prices=prices,
         orders=_fills(result, prices, zones),
         flows=tuple(_outward(public.Flow, flow) for flow in result.flows),
@@ -35,6 +35,10 @@ def from_core(result: core.Result, terms: Terms, zones: Mapping[Key, str]) -> pu
         uplifts=tuple(_outward(public.Uplift, uplift) for uplift in result.uplifts),
         notes=tuple(_outward(public.Note, note) for note in result.notes),
     )
+
+
+def terms_from_core(terms: Terms) -> public.Terms:
+    return _outward(public.Terms, terms)
 
 
 def progress_from_core(progress: core.Progress) -> public.Progress:

@@ -5,12 +5,13 @@ from datetime import date
 from zoneinfo import ZoneInfoNotFoundError
 
 from tieline.auction.core_orders import from_core
+from tieline.auction.inputs import check_day
 from tieline.auction.orders import Order
-from tieline.formats.auction.order_table import COLUMNS, read_order_table
+from tieline.formats.auction.file import File
+from tieline.formats.auction.order_table import read_order_table
 from tieline.formats.auction.periods import Day
 from tieline.formats.faults import refusal
-from tieline.formats.table import NO_OPTIONS, TableOptions, read_table
-from tieline_exchange.auction.flaws import RESOLUTIONS
+from tieline.formats.table import NO_OPTIONS, TableOptions
 
 
 def read_orders(
@@ -26,13 +27,11 @@ def read_orders(
     `period_minutes` is for rows that state none. `day` and `timezone` say where a standard block
     such as ``peak`` falls when the clocks change. The auction says whether an order is valid.
     """
-    if period_minutes not in (None, *RESOLUTIONS):
-        raise refusal("period_minutes", f"must be 15, 30 or 60, not {period_minutes!r}")
+    check_day(day, period_minutes)
     try:
         known = Day.on(day, timezone, period_minutes) if day else Day(period_minutes)
     except (ZoneInfoNotFoundError, ValueError):
         raise refusal("timezone", f"{timezone!r} is not a time zone such as Asia/Tokyo") from None
-    table = read_table(path, COLUMNS, options)
-    source = read_order_table(os.fspath(path), table, known, exact=True)
+    source = read_order_table(File.read(path, options), known, exact=True)
     pairs = zip(source.orders, source.minutes, strict=True)
     return [from_core(order, minutes or period_minutes) for order, minutes in pairs]

@@ -32,6 +32,7 @@ __all__ = [
     "Columns",
     "Table",
     "TableOptions",
+    "find_sheet",
     "parse_table",
     "read_table",
 ]
@@ -59,10 +60,7 @@ def read_table(
 
 def parse_table(name: str, data: bytes, columns: Columns, options: TableOptions) -> "Table":
     """For a file that has been read already, to see what kind it is."""
-    if is_workbook(data):
-        sheet = read_workbook(name, data, columns, MAX_BYTES)
-    else:
-        sheet = read_delimited(name, to_utf8(name, data, options.encoding), columns)
+    sheet = find_sheet(name, data, columns, options)
     if not sheet.score:
         message = f"has no header in its first {HEADER_ROWS} lines; it needs the columns"
         raise refusal(name, f"{message} {listing(columns.required)}")
@@ -73,6 +71,12 @@ def parse_table(name: str, data: bytes, columns: Columns, options: TableOptions)
     cells = _by_column(_data_rows(sheet, columns, positions, ledger), positions)
     rows = range(1, len(cells[columns.required[0]]) + 1)
     return Table(rows, cells, sheet.separator, options, ledger)
+
+
+def find_sheet(name: str, data: bytes, columns: Columns, options: TableOptions) -> Sheet:
+    if is_workbook(data):
+        return read_workbook(name, data, columns, MAX_BYTES)
+    return read_delimited(name, to_utf8(name, data, options.encoding), columns)
 
 
 class _Ledger:

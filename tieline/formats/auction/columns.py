@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 
 from tieline.formats.cells import Cell, Words, plain, text_of
 from tieline.formats.faults import quoted
 from tieline.formats.numbers import Numbers
+from tieline.formats.table import Table
+from tieline_core.calendar import Calendar
 from tieline_exchange.auction.flaws import RESOLUTIONS
 
 FLAG = Words[bool](
@@ -29,3 +32,9 @@ def as_minutes(cell: Cell) -> int:
 def amounts(numbers: Numbers, exact: bool) -> Callable[[Cell], int]:
     """A market refuses a seventh decimal. Without one, numbers are rounded to six."""
     return numbers.micros if exact else numbers.nearest_micros
+
+
+def dates(table: Table, column: str) -> list[date]:
+    calendar = Calendar("UTC", 60)
+    times = table.times(calendar, column)
+    return table.required(column, lambda cell: calendar.day_of(times.instant(cell)))

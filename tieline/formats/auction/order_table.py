@@ -8,6 +8,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from tieline.formats.auction.columns import FLAG, amounts, as_minutes, whole
+from tieline.formats.auction.file import File
 from tieline.formats.auction.periods import Day, standard_block
 from tieline.formats.auction.source import MAX_BOOK_STEPS, Source
 from tieline.formats.cells import Cell, Words, as_name, text_of
@@ -71,8 +72,9 @@ class _Head(NamedTuple):
     terms: dict[str, Any]
 
 
-def read_order_table(name: str, table: Table, day: Day, *, exact: bool) -> Source:
+def read_order_table(file: File, day: Day, *, exact: bool) -> Source:
     """Unless `exact`, numbers are rounded to six decimals. Raises InputError with every fault."""
+    name, table = file.name, file.table(COLUMNS)
     rows = _Rows(table, day, exact)
     table.check()
     if sum(map(len, rows.periods)) > MAX_BOOK_STEPS:
