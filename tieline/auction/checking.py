@@ -20,7 +20,6 @@ from tieline.formats.options import NO_OPTIONS, TableOptions
 from tieline_core.errors import Fault
 from tieline_exchange.auction.book import Book
 from tieline_exchange.auction.flaws import order_name
-from tieline_exchange.auction.verify import verify as verify_core
 
 MAX_RESULT_BYTES = 1024 * MEGABYTE
 _EXPECTED = "is not a result that `tieline auction --json` printed"
@@ -41,6 +40,9 @@ def verify(
     The other arguments describe the book, as for `clear`. The result itself says which pricing,
     price choice and curtailment it was cleared under. Raises InputError for faults of the inputs.
     """
+    # Clearing a book should not wait for it to load.
+    from tieline_exchange.auction.verify import verify as verify_core
+
     name = "result" if isinstance(result, results.Result) else os.fspath(result)
     stated = result if isinstance(result, results.Result) else _read_result(name)
     try:

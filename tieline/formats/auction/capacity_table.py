@@ -25,6 +25,8 @@ def read_capacity_table(file: File, day: Day, book_minutes: int) -> Grid:
     """`day.minutes` is None or `book_minutes`. Raises InputError with every fault of the file."""
     table = file.table(COLUMNS)
     rows = _ties(table)
+    if not rows:
+        raise refusal(file.name, "has no line; leave it out to clear all zones together")
     if len({tie.line for tie in rows}) > MAX_LINES:
         raise refusal(file.name, f"names more than the limit of {MAX_LINES:,} lines")
     periods = table.required("period", text_of), table.optional("minutes", as_minutes, day.minutes)

@@ -109,6 +109,7 @@ class _Rows:
         self.named: int | None = None
         self.periods = self._read_periods(day)
         self._check_cells()
+        self._prices = [price or 0 for price in self._prices]
 
     def by_order(self) -> list[list[int]]:
         groups: dict[Key, list[int]] = {}
