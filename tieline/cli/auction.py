@@ -26,7 +26,6 @@ _BOOK, _RULES, _SEARCH = "The book", "Rules", "Search"
 Files = Annotated[
     list[Path],
     typer.Argument(
-        metavar="FILE...",
         help="Tables of orders, JEPX's spot_bid_curves, or OMIE's CAB, DET and capacidad_inter.",
     ),
 ]
