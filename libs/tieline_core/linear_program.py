@@ -1,6 +1,5 @@
 """Linear and mixed-integer programs, solved by HiGHS. Curvature is ignored here."""
 
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import highspy
@@ -83,22 +82,6 @@ class Solver:
 
     def set_costs(self, columns: Indices, costs: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
-
-    def start_from(self, columns: Indices, values: Floats) -> None:
-        """Offer a mixed-integer solve some values of a good point."""
-        self._highs.setSolution(len(columns), columns.astype(np.int32), values)
-
-    def on_point(self, listener: Callable[[Floats], None]) -> None:
-        """Hear of each better point that a mixed-integer solve finds."""
-        self._highs.cbMipImprovingSolution.subscribe(
-            lambda event: listener(np.array(event.data_out.mip_solution))
-        )
-
-    def on_bound(self, should_stop: Callable[[float], bool]) -> None:
-        """Hear often of a mixed-integer solve's bound, and stop it by answering True."""
-        self._highs.cbMipInterrupt.subscribe(
-            lambda event: event.interrupt(should_stop(event.data_out.mip_dual_bound))
-        )
 
     def solve(self, seconds: float = INFINITY) -> Solution:
         highs = self._highs

@@ -4,7 +4,7 @@ minimise    offset + sum of (cost x + curvature x² / 2)
 subject to  row_lower <= matrix @ x <= row_upper,   lower <= x <= upper
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -79,14 +79,30 @@ class Program:
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
 
+    def bounding(self, columns: Indices, lower: Floats, upper: Floats) -> "Program":
+        """With further bounds on some columns."""
+        lower, upper = narrowed(self.lower, self.upper, columns, lower, upper)
+        return replace(self, lower=lower, upper=upper)
+
     def with_rows(self, matrix: Matrix, lower: ArrayLike, upper: ArrayLike) -> "Program":
-        count = matrix.shape[0]
+        """`matrix` may leave out the last columns."""
+        count, width = matrix.shape
+        starts = np.pad(matrix.indptr, (0, self.width - width), mode="edge")
+        matrix = sparse.csc_array((matrix.data, matrix.indices, starts), shape=(count, self.width))
         return replace(
             self,
             matrix=sparse.csc_array(sparse.vstack([self.matrix, matrix])),
             row_lower=np.concatenate([self.row_lower, _spread(lower, count)]),
             row_upper=np.concatenate([self.row_upper, _spread(upper, count)]),
         )
+
+    def with_soft_rows(self, matrix: Matrix, lower: ArrayLike, upper: ArrayLike) -> "Program":
+        """Rows that further columns may break. The objective is by how much they do."""
+        builder = Builder(self.with_rows(matrix, lower, upper).aiming_at())
+        rows = np.arange(self.height, builder.height)
+        for way in (1, -1):
+            builder.add(rows, builder.columns(np.ones(len(rows)), 0.0, INFINITY), way)
+        return builder.program()
 
     def part(self, columns: Indices, rows: Indices) -> "Program":
         """Some columns and rows, as if the other columns were zero."""
@@ -99,6 +115,23 @@ class Program:
             self.matrix[:, columns][rows],
             self.row_lower[rows],
             self.row_upper[rows],
+        )
+
+    def without_fixed(self) -> "Program":
+        """The same rows and objective, over the columns that are free to move."""
+        free = self.lower < self.upper
+        fixed = np.where(free, 0.0, self.lower)
+        taken = self.activity(fixed)
+        return Program(
+            self.cost[free],
+            self.lower[free],
+            self.upper[free],
+            self.curvature[free],
+            self.integer[free],
+            self.matrix[:, free],
+            self.row_lower - taken,
+            self.row_upper - taken,
+            self.objective(fixed),
         )
 
     def simplified(self, kept: int) -> "Program":
@@ -142,12 +175,7 @@ class Program:
         Small ones are put together until they have `batch` columns. A row whose columns are all
         fixed is in none of them.
         """
-        free = self.lower < self.upper
-        taken = self.activity(np.where(free, 0.0, self.lower))
-        rest = replace(self, row_lower=self.row_lower - taken, row_upper=self.row_upper - taken)
-        limited = np.isfinite(self.row_lower) | np.isfinite(self.row_upper)
-        columns = np.flatnonzero(free)
-        rest = rest.part(columns, np.flatnonzero(limited))
+        columns, rest = np.flatnonzero(self.lower < self.upper), self.without_fixed()
         of_column, of_row = _batches(rest.matrix, batch)
         for own, rows in zip(
             _members(of_column, of_column), _members(of_row, of_column), strict=True
@@ -164,11 +192,19 @@ class Builder:
         self._columns: list[list[Floats]] = [[np.zeros(0)] * 5]
         self._rows: list[list[Floats]] = [[np.zeros(0)] * 2]
         self._entries: list[list[Floats]] = [[np.zeros(0)] * 3]
+        # Added one at a time, and kept in lists: an array for each would take ten times as long.
+        self._column_cells: list[float] = []
+        self._row_cells: list[float] = []
+        self._entry_cells: tuple[list[int], list[int], list[float]] = ([], [], [])
         if start:
-            self.columns(start.cost, start.lower, start.upper, start.curvature, start.integer)
-            self.rows(start.row_lower, start.row_upper)
-            self.add(start.matrix.indices, column_of_entries(start.matrix), start.matrix.data)
-            self.offset = start.offset
+            self.include(start)
+
+    def include(self, other: Program) -> Indices:
+        """Adds a whole program beside what is here, and gives its columns."""
+        columns = self.columns(other.cost, other.lower, other.upper, other.curvature, other.integer)
+        self.add_matrix(self.rows(other.row_lower, other.row_upper), columns, other.matrix)
+        self.offset += other.offset
+        return columns
 
     def columns(
         self,
@@ -178,11 +214,13 @@ class Builder:
         curvature: ArrayLike = 0.0,
         integer: ArrayLike = False,
     ) -> Indices:
+        self._flush()
         self._columns.append(_alike(cost, lower, upper, curvature, integer))
         first, self.width = self.width, self.width + len(self._columns[-1][0])
         return np.arange(first, self.width)
 
     def rows(self, lower: ArrayLike, upper: ArrayLike) -> Indices:
+        self._flush()
         self._rows.append(_alike(lower, upper))
         first, self.height = self.height, self.height + len(self._rows[-1][0])
         return np.arange(first, self.height)
@@ -191,7 +229,36 @@ class Builder:
         """Coefficients for the same place add up."""
         self._entries.append(_alike(rows, columns, values))
 
+    def add_matrix(self, rows: Indices, columns: Indices, matrix: Matrix) -> None:
+        self.add(rows[matrix.indices], columns[column_of_entries(matrix)], matrix.data)
+
+    def column(
+        self, cost: float, lower: float, upper: float, curvature: float = 0.0, integer: bool = False
+    ) -> int:
+        self._column_cells += (cost, lower, upper, curvature, integer)
+        self.width += 1
+        return self.width - 1
+
+    def row(
+        self, columns: Sequence[int], values: Sequence[float], lower: float, upper: float
+    ) -> int:
+        self._row_cells += (lower, upper)
+        self._entry_cells[0].extend([self.height] * len(columns))
+        self._entry_cells[1].extend(columns)
+        self._entry_cells[2].extend(values)
+        self.height += 1
+        return self.height - 1
+
+    def _flush(self) -> None:
+        if self._column_cells:
+            self._columns.append(list(np.array(self._column_cells, float).reshape(-1, 5).T))
+        if self._row_cells:
+            self._rows.append(list(np.array(self._row_cells, float).reshape(-1, 2).T))
+            self.add(*self._entry_cells)
+        self._column_cells, self._row_cells, self._entry_cells = [], [], ([], [], [])
+
     def program(self) -> Program:
+        self._flush()
         cost, lower, upper, curvature, integer = map(
             np.concatenate, zip(*self._columns, strict=True)
         )

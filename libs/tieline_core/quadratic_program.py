@@ -6,15 +6,18 @@ that guess the Karush-Kuhn-Tucker conditions are linear: any point that meets th
 optimum. If there is none, the chords near the solution are cut finer, and the guess is made again.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tieline_core.duality import dual_face, primal_face
-from tieline_core.linear_program import Solution, Solver
-from tieline_core.program import Builder, Floats, Indices, Program, column_of_entries
+from tieline_core.linear_program import Solution, Solver, SolverFailed
+from tieline_core.program import INFINITY, Builder, Floats, Indices, Program
 
 _CUTS = 6
+#: About so many are spread over all curves before any point is known.
+_TANGENTS = 4000
 #: Chords are then too short for floating point to tell them from the curve.
 _MAX_ROUNDS = 16
 
@@ -39,11 +42,72 @@ def solve(program: Program) -> Solution:
     return _restated(program, rough)
 
 
+def optimum(program: Program) -> Solution:
+    """`solve`, for a program that is known to have an optimum."""
+    found = solve(program)
+    if found.status != "optimal":
+        raise SolverFailed(f"a problem that has an optimum was found {found.status}")
+    return found
+
+
+def optimal_face(program: Program) -> Program:
+    """All the optima of such a program, ready for a further objective."""
+    found = optimum(program)
+    return program.face(found.x, found.duals).aiming_at()
+
+
+def solve_mixed(program: Program, seconds: float = INFINITY) -> Solution:
+    """Any program. The time limit is for each mixed-integer solve, and ends the search.
+
+    Tangents bound each curve from below and choose the integers. An exact solve with those fixed
+    gives a point, and the next tangents (Duran and Grossmann's outer approximation).
+    """
+    if not program.integer.any():
+        return solve(program)
+    best = Solution("stopped", np.zeros(0), np.zeros(0), INFINITY, -INFINITY)
+    touching: list[Floats] = []
+    tried = set()
+    while True:
+        under, owner = with_tangents(program, touching)
+        # Presolve takes seconds over the thousands of parallel columns that a curve makes.
+        found = Solver(under, presolve="off", mip_heuristic_run_feasibility_jump=False).solve(
+            seconds
+        )
+        if not len(found.x):
+            return best._replace(status=found.status, bound=found.bound)
+        integers = np.round(gathered(found.x, owner)[program.integer])
+        exact = solve(program.relaxed().fixing(program.integer, integers))
+        best = min(best, exact, key=lambda solution: solution.objective)
+        if found.status != "optimal":
+            return best._replace(status="stopped", bound=found.bound)
+        if best.objective <= found.bound + 1e-6 or integers.tobytes() in tried:
+            return best._replace(bound=best.objective)
+        tried.add(integers.tobytes())
+        touching += [exact.x] if len(exact.x) else []
+
+
+def with_tangents(program: Program, touching: Sequence[Floats]) -> tuple[Program, Indices]:
+    """A linear program that never costs more, and costs the same at the points in `touching`.
+
+    The highest of a parabola's tangents is a series of steps, which meet halfway between the
+    points of contact. The steps' owners come with it, as `gathered` needs them.
+    """
+    curved = np.flatnonzero((program.curvature > 0) & (program.lower < program.upper))
+    lower, upper = program.lower[curved], program.upper[curved]
+    count = int(np.clip(_TANGENTS // max(len(curved), 1), 2, 33))
+    points = np.sort([*np.linspace(lower, upper, count), *(x[curved] for x in touching)], axis=0)
+    sizes = np.diff([lower, *((points[1:] + points[:-1]) / 2), upper], axis=0)
+    slopes = program.cost[curved] + program.curvature[curved] * points
+    used = sizes.T > 0
+    owner = np.broadcast_to(curved[:, None], used.shape)[used]
+    return in_steps(program, owner, sizes.T[used], slopes.T[used]), owner
+
+
 def in_steps(program: Program, owner: Indices, sizes: Floats, slopes: Floats) -> Program:
     """Each owner stays at its lower bound, and further columns take it up from there in steps."""
     builder = Builder(_flat(program.fixing(owner, program.lower[owner])))
-    steps, copies = builder.columns(slopes, 0.0, sizes), program.matrix[:, owner]
-    builder.add(copies.indices, steps[column_of_entries(copies)], copies.data)
+    steps = builder.columns(slopes, 0.0, sizes)
+    builder.add_matrix(np.arange(program.height), steps, program.matrix[:, owner])
     return builder.program()
 
 
@@ -80,7 +144,7 @@ def _polished(program: Program, guess: Floats) -> Solution | None:
     point[moving] = 0.0
     taken, matrix = program.activity(point), program.matrix[:, moving]
     rows = builder.rows(primal.row_lower - taken, primal.row_upper - taken)
-    builder.add(rows[matrix.indices], x[column_of_entries(matrix)], matrix.data)
+    builder.add_matrix(rows, x, matrix)
     # A curved column's condition was stated at the guess, and moves with the column.
     own = np.searchsorted(conditions, curved)
     builder.add(own, x[np.searchsorted(moving, curved)], -program.curvature[curved])

@@ -1,0 +1,114 @@
+"""Why a book has no valid result: the orders and limits that cannot all hold."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tieline_core.errors import TielineError
+from tieline_core.program import INFINITY, TOLERANCE, Builder, Floats, Mask, Program
+from tieline_core.quadratic_program import optimum, solve_mixed
+from tieline_core.units import from_micros
+from tieline_exchange.auction.model.formulation import Model
+from tieline_exchange.auction.orders import Fixed, Key
+from tieline_exchange.auction.search.verdict import Verdict
+
+_LISTED = 12
+#: A ramp or a domain that can be blamed as well as a balance is blamed only with it.
+_LIMIT_WEIGHT = 1000.0
+
+
+class Infeasible(TielineError):
+    """A book that has no valid result."""
+
+    def __init__(self, message: str, orders: tuple[Key, ...], limits: tuple[str, ...]) -> None:
+        super().__init__(message, orders, limits)
+        self.orders = orders
+        self.limits = limits
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def conflict(model: Model, refused: Verdict | None, seconds: float) -> Infeasible:
+    """`refused` is the best selection that was feasible but had no prices, if there was one."""
+    program = model.program if refused is None else model.program.fixing(model.switches, 0.0)
+    elastic = _elastic(model, program)
+    x = solve_mixed(elastic, seconds).x
+    if not len(x):
+        links = tuple(sorted({own.tie.line for own in model.network.ties if own.is_link}))
+        message = f"the limits of {_listing(links)} leave no flow on a step or above the minimum"
+        return Infeasible(f"the auction has no valid result: {message}", (), links)
+    held = elastic.relaxed().fixing(elastic.integer, np.round(x[elastic.integer]))
+    found = optimum(held)
+    tight = np.abs(found.duals[: model.network.priced]) > TOLERANCE
+    surplus = model.program.activity(found.x[: model.program.width])[: model.balances]
+    orders = [key for key in _touching(model, tight) if _must_or_would(model, key, refused)]
+    limits = tuple(dict.fromkeys(_limits(model, held, found.x, found.duals)))
+    parts = [_listing(list(_imbalances(model, surplus)), "; ")]
+    if refused is not None and refused.losers is not None:
+        losing = set(refused.losers.tolist())
+        losers = [k for k, o in model.offers.by_key.items() if losing.intersection(o.switches)]
+        parts.append(f"That could be met by {_names(losers)}, but only at a loss")
+        orders = list(dict.fromkeys(orders + losers))
+    parts += [f"Orders in conflict: {_names(orders)}"] if orders else []
+    parts += [f"Limits in conflict: {_listing(limits)}"] if limits else []
+    message = f"the auction has no valid result: {'. '.join(filter(None, parts))}"
+    return Infeasible(message, tuple(orders), limits)
+
+
+def _elastic(model: Model, program: Program) -> Program:
+    """Least MW by which the balances, or failing that the network's rows, must be broken."""
+    builder = Builder(program.aiming_at())
+    limits = [*model.network.ramps, *(r for mesh in model.network.meshes for r in mesh.branches)]
+    for rows, weight in ((range(model.balances), 1.0), (limits, _LIMIT_WEIGHT)):
+        for way in (1, -1):
+            builder.add(rows, builder.columns(np.full(len(rows), weight), 0.0, INFINITY), way)
+    return builder.program()
+
+
+def _touching(model: Model, tight: Mask) -> Iterator[Key]:
+    for key, offer in model.offers.by_key.items():
+        if any(tight[model.nodes[offer.order.zone, leg.period]] for leg in offer.legs):
+            yield key
+
+
+def _must_or_would(model: Model, key: Key, refused: Verdict | None) -> bool:
+    """Whether an order must trade, or could but for its size."""
+    offer = model.offers.by_key[key]
+    return isinstance(offer.order, Fixed) or (refused is None and bool(offer.switches))
+
+
+def _imbalances(model: Model, surplus: Floats) -> Iterator[str]:
+    places: dict[int, list[tuple[str, int]]] = {}
+    for place, node in model.nodes.items():
+        places.setdefault(node, []).append(place)
+    for node in np.flatnonzero(np.abs(surplus) > TOLERANCE).tolist():
+        zones, period = _listing([zone for zone, _ in places[node]]), places[node][0][1]
+        amount = from_micros(round(abs(surplus[node]) * 1e6))
+        trouble = f"{amount} MW too {'much' if surplus[node] > 0 else 'little'}"
+        yield f"in period {period} there is {trouble} in {zones}"
+
+
+def _limits(model: Model, program: Program, x: Floats, duals: Floats) -> Iterator[str]:
+    network = model.network
+    worth = np.asarray(program.matrix[: network.priced].T @ duals[: network.priced])
+    for own in network.ties:
+        binds = any(abs(worth[column]) > TOLERANCE for column in own.columns)
+        if binds and not (own.ways and all(x[c] == 0 and worth[c] < 0 for c in own.columns)):
+            yield f"{own.tie.line} in period {own.tie.period}"
+    for row, tie in network.ramps.items():
+        if abs(duals[row]) > TOLERANCE:
+            yield f"the ramp of {tie.line} into period {tie.period}"
+    for mesh, _, rows in network.meshes:
+        for branch, row in zip(mesh.branches, rows, strict=True):
+            if abs(duals[row]) > TOLERANCE:
+                yield f"{branch.line} in period {mesh.period}"
+
+
+def _names(orders: Sequence[Key]) -> str:
+    return _listing([f"{name} of {member}" if member else name for member, name in orders])
+
+
+def _listing(items: Sequence[str], separator: str = ", ") -> str:
+    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return separator.join(items[:_LISTED]) + more
