@@ -10,14 +10,17 @@ import typer
 from tieline.cli import (
     auction,
     auction_trading,
+    balancing,
     capacity,
     congestion,
+    day,
     events,
     grid,
     market_data,
     operator,
     run,
     serve,
+    settlement,
     stack,
     trading,
 )
@@ -29,11 +32,11 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for part in (run, auction, congestion, trading, market_data, operator, stack):
+for part in (run, day, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
-for part in (events, serve):
+for part in (balancing, settlement, events, serve):
     app.add_typer(part.app)
-app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trading")
+app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trade")
 app.add_typer(grid.app, name="grid", rich_help_panel="Grid")
 app.add_typer(events.topics, name="topics", rich_help_panel="Events")
 app.add_typer(events.parked, name="parked", rich_help_panel="Events")

@@ -1,0 +1,1 @@
+"""The settlement service: ledger, imbalance, collateral and statements."""
