@@ -1,0 +1,1 @@
+"""The built-in cases, with their bids and load profiles."""
