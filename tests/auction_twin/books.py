@@ -275,7 +275,11 @@ class _Draft:
 
     def _scheduled(self, tie):
         if (tie.step or tie.min_flow) and self.chance(0.3):
-            return replace(tie, scheduled=self.pick([-2, -1, 1, 2]) * (tie.step or tie.min_flow))
+            now = self.pick([-2, -1, 1, 2]) * (tie.step or tie.min_flow)
+            if abs(now) < tie.min_flow:
+                # As `capacity_left` gives a link that earlier trades left where it cannot run.
+                return Tie(tie.line, tie.source, tie.sink, tie.period, 0, 0, scheduled=now)
+            return replace(tie, scheduled=now)
         return tie
 
     def _meshes(self):

@@ -170,13 +170,27 @@ class Dispatch:
     def _ties(self):
         for tie in sorted(self.book.ties, key=lambda tie: tie.period):
             at = tie.line, tie.period
-            low, high = self.selection[at] if self.selection else (-tie.backward, tie.forward)
+            low, high = (self.selection or {}).get(at, (-tie.backward, tie.forward))
             v = self.flows[at] = self.programme.variable(low / MICRO, high / MICRO)
-            kept = 1 - tie.loss / MICRO
-            self._net[tie.source, tie.period][v] -= 1 if low >= 0 else kept
-            self._net[tie.sink, tie.period][v] += kept if low >= 0 else 1
+            if tie.loss and low < 0 < high:
+                self._both_ways(tie, v)
+            else:
+                self._carry(tie, v, low >= 0)
             if tie.ramp is not None:
                 self._ramp(tie, v)
+
+    def _carry(self, tie, v, forward):
+        kept = 1 - tie.loss / MICRO
+        self._net[tie.source, tie.period][v] -= 1 if forward else kept
+        self._net[tie.sink, tie.period][v] += kept if forward else 1
+
+    def _both_ways(self, tie, v):
+        """A line whose direction is not held may run each way for a part of the period."""
+        ahead, back = self.programme.variable(0, inf), self.programme.variable(-inf, 0)
+        self._carry(tie, ahead, True)
+        self._carry(tie, back, False)
+        self.programme.require({ahead: 1, back: 1, v: -1}, 0, 0)
+        self.programme.require({ahead: MICRO / tie.forward, back: -MICRO / tie.backward}, high=1)
 
     def _ramp(self, tie, v):
         before = self.flows.get((tie.line, tie.period - 1))

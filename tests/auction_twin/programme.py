@@ -7,6 +7,8 @@ import highspy
 import numpy as np
 
 _STATUS = highspy.HighsModelStatus
+#: The dual simplex, and the primal where that gives up, as it does on some unbounded programmes.
+_METHODS = 1, 4
 _HIGHS = highspy.Highs()
 for _option in ("output_flag", False), ("presolve", "off"), ("threads", 1):
     _HIGHS.setOptionValue(*_option)
@@ -52,9 +54,12 @@ class Programme:
 
     def maximise(self, gains):
         """A best point, or None if there is no point at all."""
-        _HIGHS.passModel(self._model(gains))
-        _HIGHS.run()
-        status = _HIGHS.getModelStatus()
+        for method in _METHODS:
+            _HIGHS.setOptionValue("simplex_strategy", method)
+            _HIGHS.passModel(self._model(gains))
+            _HIGHS.run()
+            if (status := _HIGHS.getModelStatus()) != _STATUS.kUnknown:
+                break
         if status == _STATUS.kUnbounded:
             raise Unbounded
         assert status in (_STATUS.kOptimal, _STATUS.kInfeasible), status

@@ -43,9 +43,7 @@ def _ranges(tie):
     def runs(total):
         return not (tie.step and total % tie.step) and not 0 < abs(total) < tie.min_flow
 
-    if not runs(now):
-        ranges = [(0, 0)]
-    elif tie.step:
+    if tie.step:
         # The generated steps and limits are whole MW.
         ranges = [(flow, flow) for flow in range(low, high + 1, MICRO) if runs(flow + now)]
     elif tie.min_flow:

@@ -134,7 +134,6 @@ OTHER_BOOKS = {
         with_ties(LINE, min_flow=5),
         "runs at -2 MW",
     ),
-    "a link moved though off its step": (with_ties(LINE, step=2, scheduled=1), LINE, "must stay"),
     "a branch overloaded": (MESH, replace(MESH, meshes=(triangle(40.000002),)), "over its limit"),
     "a branch held back": (MESH, replace(MESH, meshes=(triangle(39.9999),)), "short of that limit"),
     "one price split": (
@@ -174,7 +173,9 @@ OTHER_PRICES = {
     "off a linear segment": (SLOPE, 40.000001, 40.000003, "it is due at least 50.00000"),
     "a block at a loss": (book(*FREE_PRICE, block("x", 20, 40)), 40, 39.999998, "it loses"),
     "a family at a loss": (
-        book(*FREE_PRICE, block("x", 10, 60), block("y", 10, 20, parent="x"), price_choice="lowest"),
+        book(
+            *FREE_PRICE, block("x", 10, 60), block("y", 10, 20, parent="x"), price_choice="lowest"
+        ),
         40,
         39.999998,
         "with its descendants it loses",

@@ -134,22 +134,25 @@ def test_the_sum_of_the_squared_flows_is_least():
     assert choices
 
 
-def aim(programme, price, choice):
+def aim(programme, price, terms):
     low, high = -programme.most({price: -1}), programme.most({price: 1})
     ends = [end for end in (low, high) if abs(end) < inf]
     if not ends:
         return None, False
+    floor = -inf if terms.min_price is None else terms.min_price / MICRO
+    cap = inf if terms.max_price is None else terms.max_price / MICRO
+    ends = [min(max(end, floor), cap) for end in ends]
     aims = {"middle": sum(ends) / len(ends), "lowest": ends[0], "highest": ends[-1]}
-    return aims[choice], high > low + 1
+    return aims[terms.price_choice], high > low + 1
 
 
 def test_each_price_is_as_near_as_possible_to_the_chosen_point_of_its_range():
     choices = 0
     for seed, result, support in feasible_cases(adapt=without_incomes, pricing="european"):
         programme = support.without_losses()
-        hold_most(programme, times(-1, support.overshoot(programme)))
         stated = {support.prices[p.zone, p.period]: p.reference / MICRO for p in result.prices}
-        aims = {v: aim(programme, v, support.dispatch.book.terms.price_choice) for v in stated}
+        aims = {v: aim(programme, v, support.dispatch.book.terms) for v in stated}
+        hold_most(programme, times(-1, support.overshoot(programme)))
         pulls = {v: target - stated[v] for v, (target, _) in aims.items() if target is not None}
         pulls = {v: pull for v, pull in pulls.items() if abs(pull) > NEAR}
         for v in stated.keys() - pulls.keys():

@@ -174,6 +174,11 @@ def test_verify_exits_1_for_a_changed_figure(run, saved, part, key, value):
     assert run("verify", "r.json", *EXAMPLE, status=1).out.strip()
 
 
+def test_verify_asks_for_the_book_of_a_result_that_lacks_it(run, saved):
+    Path("r.json").write_text(json.dumps(saved))
+    assert "needs its book's files" in run("verify", "r.json", status=2).err
+
+
 def test_a_result_cannot_loosen_its_own_check_by_stating_a_wider_tick(run, saved):
     saved["terms"]["tick"] = 100
     Path("r.json").write_text(json.dumps(saved))

@@ -42,7 +42,8 @@ def test_a_report_has_prices_flows_curves_and_fates_and_loads_nothing(report):
     assert {"90.00", "N-S", "coal", "battery"} <= set(page.texts)
     assert page.texts.count("Period 2") == 2
     links = [own[name] for _, own in page.tags for name in ("src", "href") if name in own]
-    assert links == ["data:,"] and "url(" not in page.html
+    assert all(link.startswith(("#", "data:")) for link in links)
+    assert "url(" not in page.html
 
 
 def test_the_curves_of_a_zone_that_trades_with_another_meet_at_its_price(report):
@@ -65,7 +66,7 @@ def test_users_text_stays_text(report):
     buyer = Curve("b", name, "buy", [Step(1, price=50, quantity=9)])
     page = report([buyer, Block(name, name, "sell", {1: 5}, price=10, member=name)])
     assert {name, f"{name} ({name})"} <= set(page.texts)
-    assert not any("id" in attributes for _, attributes in page.tags)
+    assert not any(attributes.get("id") == "x" for _, attributes in page.tags)
 
 
 @pytest.mark.parametrize("orders", [[], [Curve("b", "A", "buy", [Step(1, price=0, quantity=9)])]])

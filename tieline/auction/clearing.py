@@ -89,9 +89,9 @@ def solve(
     book: Book, time_limit: float, gap: float, progress: Callable[[results.Progress], None] | None
 ) -> Result:
     # It loads numpy and HiGHS, which reading orders and verifying have no use for.
-    from tieline_exchange.auction import clearing
+    from tieline_exchange.auction.clearing import clear as clear_core
 
-    return clearing.clear(
+    return clear_core(
         book,
         time_limit,
         gap=gap,

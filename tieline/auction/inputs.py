@@ -12,7 +12,6 @@ from tieline.auction.orders import Order
 from tieline.formats.auction.file import File, PathLike
 from tieline.formats.auction.jepx import read_jepx
 from tieline.formats.auction.kinds import Kind, capacity_kind, kind_of
-from tieline.formats.auction.market_day import read_market_day
 from tieline.formats.auction.omie import read_omie
 from tieline.formats.auction.source import Setting, Source
 from tieline.formats.faults import MAX_FAULTS, refusal
@@ -76,6 +75,9 @@ def sort_out(inputs: Inputs) -> tuple[Files, Source]:
 def read_setting(inputs: Inputs, files: Files) -> Setting:
     """The rules of the market or of the exchange, of which a book has one."""
     if inputs.market is not None:
+        # YAML and the grid's arithmetic take as long to load as a small book takes to read.
+        from tieline.formats.auction.market_day import read_market_day
+
         _refuse(files, (Kind.JEPX, *_OMIE, Kind.CAPACITY), "--market")
         return read_market_day(inputs.market, inputs.day, inputs.options)
     if files[Kind.JEPX]:

@@ -7,10 +7,10 @@ in `terms.period_minutes`. The command's JSON has the same names.
 from decimal import Decimal
 from typing import Literal
 
-from tieline.results import _result
+from tieline.results._frozen import result
 
 
-@_result
+@result
 class Terms:
     """The rules under which the book was cleared."""
 
@@ -26,7 +26,7 @@ class Terms:
     only_bid_prices: bool
 
 
-@_result
+@result
 class Price:
     """`volume` is MW bought.
 
@@ -42,7 +42,7 @@ class Price:
     reference: Decimal
 
 
-@_result
+@result
 class Fill:
     """What one order trades in one period, which may be nothing, at that period's price."""
 
@@ -56,7 +56,7 @@ class Fill:
     reason: str
 
 
-@_result
+@result
 class Flow:
     """MW sent, and those of them that are lost.
 
@@ -72,7 +72,7 @@ class Flow:
     rent: Decimal
 
 
-@_result
+@result
 class Decision:
     """Why an order traded or did not: `reason` for programs, `message` for people.
 
@@ -89,7 +89,7 @@ class Decision:
     converted: bool
 
 
-@_result
+@result
 class Uplift:
     """A bidder's `loss` at the prices, and what more it would have earned left to itself."""
 
@@ -98,7 +98,7 @@ class Uplift:
     lost_opportunity: Decimal
 
 
-@_result
+@result
 class Note:
     """A place where the result departs from the ordinary. `subject` is a line or a zone."""
 
@@ -108,7 +108,7 @@ class Note:
     message: str
 
 
-@_result
+@result
 class Result:
     """Welfare is the two surpluses and the rent. No valid result has more than `upper_bound`.
 
@@ -131,7 +131,7 @@ class Result:
     notes: tuple[Note, ...]
 
 
-@_result
+@result
 class Progress:
     """A long search's state. It has no `welfare` until a valid result is in hand."""
 

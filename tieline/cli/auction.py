@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 from tieline.cli import options as opt
 from tieline.cli.output import print_json
 from tieline.formats.options import TableOptions
-from tieline_core.errors import TielineError
+from tieline_core.errors import Fault, InputError, TielineError
 
 if TYPE_CHECKING:
     from tieline.auction import results
@@ -22,6 +22,7 @@ app = typer.Typer()
 _checking = typer.Typer(add_completion=False)
 
 _BOOK, _RULES, _SEARCH = "The book", "Rules", "Search"
+_OBJECTS_PER_COLLECTION = 200_000
 
 Files = Annotated[
     list[Path],
@@ -52,6 +53,8 @@ class _WithVerify(TyperCommand):
     def make_context(
         self, info_name: str | None, args: list[str], parent: Any = None, **extra: Any
     ) -> Any:
+        # A book is millions of objects with no cycle, which the collector would walk many times.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         if args[:1] == ["verify"]:
             command = typer.main.get_command(_checking)
             return command.make_context(f"{info_name} verify", args[1:], parent, **extra)
@@ -110,7 +113,6 @@ def auction(
         files, capacity, market, _date(day), period_minutes, TableOptions(encoding, decimal)
     )
     book, setting = assemble(inputs)
-    gc.freeze()  # the collector would walk the book again and again, and free none of it
     if pricing == "compare":
         _compare(clearing.under(book, "european", price, curtailment), time_limit, gap, as_json)
         return
@@ -128,7 +130,10 @@ def auction(
 @_checking.command()
 def verify(
     result: Annotated[Path, typer.Argument(help="What `tieline auction --json` printed.")],
-    files: Files,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="The book's files. What `tieline auctions export` wrote needs none."),
+    ] = None,
     capacity: Capacity = None,
     market: Market = None,
     day: Day = None,
@@ -140,15 +145,20 @@ def verify(
     """Check a result against its book, with no solver. Exits 1 if it breaks a rule."""
     from tieline.auction import checking
 
-    faults = checking.verify(
-        result,
-        files,
-        capacity=capacity,
-        market=market,
-        day=_date(day),
-        period_minutes=period_minutes,
-        options=TableOptions(encoding, decimal),
-    )
+    if files:
+        faults = checking.verify(
+            result,
+            files,
+            capacity=capacity,
+            market=market,
+            day=_date(day),
+            period_minutes=period_minutes,
+            options=TableOptions(encoding, decimal),
+        )
+    elif capacity or market or day or period_minutes:
+        raise TielineError("name the book's files after the result")
+    else:
+        faults = _verify_export(result)
     if as_json:
         print_json({"valid": not faults, "faults": faults})
     else:
@@ -157,12 +167,21 @@ def verify(
         raise typer.Exit(1)
 
 
+def _verify_export(path: Path) -> list[Fault]:
+    from tieline.formats.auction_export import verify_export
+
+    try:
+        return verify_export(path)
+    except InputError as error:
+        hint = Fault(str(path), "a result of `tieline auction` needs its book's files after it")
+        raise InputError([*error.faults, hint]) from None
+
+
 def _compare(book: "Book", time_limit: float, gap: float, as_json: bool) -> None:
     """A book that has no European prices is what the relaxation is for, so that is no error."""
-    from tieline_exchange.auction.conflict import Infeasible
-
     from tieline.auction import clearing
     from tieline.cli.auction_tables import print_comparison
+    from tieline_exchange.auction.conflict import Infeasible
 
     def cleared(book: "Book") -> "results.Result":
         return clearing.published(book, clearing.solve(book, time_limit, gap, _ProgressLines()))

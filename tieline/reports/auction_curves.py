@@ -111,7 +111,8 @@ def _chart(row: Price, curves: Sequence[list[Point]], prices: Scale) -> Chart:
     lines = [Line(plot.path([_within(curve, prices)]), n) for n, curve in enumerate(curves)]
     if row.price is None:
         return Chart(f"Period {row.period}", "no price", plot, lines)
-    caption = f"{number(from_micros(row.price))}, {number(from_micros(row.volume), 1)} MW bought"
+    price, bought = number(from_micros(row.price), 2), number(from_micros(row.volume), 1)
+    caption = f"at {price}; buys {bought} MW"
     mark = plot.pixel((max(row.volume, row.sold) / MICRO, row.reference / MICRO))
     return Chart(f"Period {row.period}", caption, plot, lines, mark)
 

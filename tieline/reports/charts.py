@@ -61,7 +61,7 @@ class Plot:
         )
 
     def x_ticks(self) -> list[tuple[int, str]]:
-        ticks = self.x.ticks(self.width // 60, least_step=self.whole_x)
+        ticks = self.x.ticks(self.width // 50, least_step=self.whole_x)
         return [(self.pixel((tick, 0))[0], _label(tick)) for tick in ticks]
 
     def y_ticks(self) -> list[tuple[int, str]]:

@@ -36,7 +36,11 @@ class Terms(Struct, frozen=True, kw_only=True):
 
     def money(self, price_watts: int | Fraction) -> int:
         """The money of a sum of price x watts over periods."""
-        return round(price_watts * self.worth / MICRO)
+        numerator, denominator = price_watts.as_integer_ratio()
+        numerator *= self.period_minutes * (1000 if self.price_per == "kWh" else 1)
+        # To the nearest, and a half to even. A Fraction would take five times as long.
+        whole, rest = divmod(2 * numerator + (unit := 60 * MICRO * denominator), 2 * unit)
+        return whole - (not rest and whole % 2)
 
 
 class Tie(Struct, frozen=True, omit_defaults=True, gc=False):

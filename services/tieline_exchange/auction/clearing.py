@@ -89,7 +89,7 @@ def _search(model: Model, timer: _Timer, seconds_left: Callable[[], float], gap:
         verdict = judge(model, np.zeros(0), seconds_left())
         if verdict.is_valid:
             return _Found(verdict, verdict.bound, verdict.bound >= verdict.cost - 1e-6)
-        raise conflict(model, None, timer.share(1.0)()) if verdict.bound == INFINITY else _late()
+        raise conflict(model, timer.share(1.0)()) if verdict.bound == INFINITY else _late()
     tree = Tree(model, seconds_left, gap)
     while not tree.is_done and seconds_left() > 0:
         timer.tell(model, tree)
@@ -98,7 +98,7 @@ def _search(model: Model, timer: _Timer, seconds_left: Callable[[], float], gap:
         return _Found(
             _first_twins_first(model, tree.best, seconds_left()), tree.bound, tree.is_proved
         )
-    raise conflict(model, tree.refused, timer.share(1.0)()) if tree.is_proved else _late()
+    raise conflict(model, timer.share(1.0)()) if tree.is_proved else _late()
 
 
 def _late() -> TielineError:

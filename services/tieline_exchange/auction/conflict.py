@@ -10,9 +10,11 @@ from tieline_core.quadratic_program import optimum, solve_mixed
 from tieline_core.units import from_micros
 from tieline_exchange.auction.model.formulation import Model
 from tieline_exchange.auction.orders import Fixed, Key
-from tieline_exchange.auction.search.verdict import Verdict
+from tieline_exchange.auction.search.verdict import judge
 
+_NO_RESULT = "the auction has no valid result"
 _LISTED = 12
+_LEAST_SECONDS = 5.0
 #: A ramp or a domain that can be blamed as well as a balance is blamed only with it.
 _LIMIT_WEIGHT = 1000.0
 
@@ -29,31 +31,38 @@ class Infeasible(TielineError):
         return str(self.args[0])
 
 
-def conflict(model: Model, refused: Verdict | None, seconds: float) -> Infeasible:
-    """`refused` is the best selection that was feasible but had no prices, if there was one."""
-    program = model.program if refused is None else model.program.fixing(model.switches, 0.0)
+def conflict(model: Model, seconds: float) -> Infeasible:
+    """Blames the limits if it can, else the orders' sizes or the links' steps, else the prices."""
+    seconds, program = max(seconds / 3, _LEAST_SECONDS), model.program
+    losers: list[Key] = []
+    is_divisible = optimum(_elastic(model, program.relaxed())).objective <= TOLERANCE
+    if not is_divisible:
+        program = program.relaxed()
+    elif len(x := solve_mixed(program, seconds).x):
+        losing = judge(model, np.round(x[model.switches]), seconds).losers
+        offers = model.offers.by_key.items()
+        losers = [
+            key
+            for key, offer in offers
+            if np.isin(offer.switches, [] if losing is None else losing).any()
+        ]
+        program = program.fixing(model.switches, 0.0)
     elastic = _elastic(model, program)
-    x = solve_mixed(elastic, seconds).x
-    if not len(x):
+    if not len(x := solve_mixed(elastic, seconds).x):
         links = tuple(sorted({own.tie.line for own in model.network.ties if own.is_link}))
         message = f"the limits of {_listing(links)} leave no flow on a step or above the minimum"
-        return Infeasible(f"the auction has no valid result: {message}", (), links)
-    held = elastic.relaxed().fixing(elastic.integer, np.round(x[elastic.integer]))
-    found = optimum(held)
-    tight = np.abs(found.duals[: model.network.priced]) > TOLERANCE
-    surplus = model.program.activity(found.x[: model.program.width])[: model.balances]
-    orders = [key for key in _touching(model, tight) if _must_or_would(model, key, refused)]
-    limits = tuple(dict.fromkeys(_limits(model, held, found.x, found.duals)))
-    parts = [_listing(list(_imbalances(model, surplus)), "; ")]
-    if refused is not None and refused.losers is not None:
-        losing = set(refused.losers.tolist())
-        losers = [k for k, o in model.offers.by_key.items() if losing.intersection(o.switches)]
-        parts.append(f"That could be met by {_names(losers)}, but only at a loss")
-        orders = list(dict.fromkeys(orders + losers))
-    parts += [f"Orders in conflict: {_names(orders)}"] if orders else []
-    parts += [f"Limits in conflict: {_listing(limits)}"] if limits else []
-    message = f"the auction has no valid result: {'. '.join(filter(None, parts))}"
-    return Infeasible(message, tuple(orders), limits)
+        return Infeasible(f"{_NO_RESULT}: {message}", (), links)
+    found = optimum(elastic.relaxed().fixing(elastic.integer, np.round(x[elastic.integer])))
+    tight = np.abs(found.duals[: model.balances]) > TOLERANCE
+    orders = tuple(dict.fromkeys([*_rigid(model, tight, is_divisible and not losers), *losers]))
+    limits = tuple(dict.fromkeys(_limits(model, found.x, found.duals)))
+    parts = [
+        _listing(list(_imbalances(model, found.x)), "; "),
+        f"That could be met by {_names(losers)}, but only at a loss" if losers else "",
+        f"Orders in conflict: {_names(orders)}" if orders else "",
+        f"Limits in conflict: {_listing(limits)}" if limits else "",
+    ]
+    return Infeasible(f"{_NO_RESULT}: {'. '.join(filter(None, parts))}", orders, limits)
 
 
 def _elastic(model: Model, program: Program) -> Program:
@@ -66,19 +75,16 @@ def _elastic(model: Model, program: Program) -> Program:
     return builder.program()
 
 
-def _touching(model: Model, tight: Mask) -> Iterator[Key]:
+def _rigid(model: Model, tight: Mask, with_switches: bool) -> Iterator[Key]:
+    """The orders in the `tight` balances that must trade, or that could but for their size."""
     for key, offer in model.offers.by_key.items():
-        if any(tight[model.nodes[offer.order.zone, leg.period]] for leg in offer.legs):
+        is_rigid = isinstance(offer.order, Fixed) or (with_switches and offer.switches)
+        if is_rigid and any(tight[model.nodes[offer.order.zone, leg.period]] for leg in offer.legs):
             yield key
 
 
-def _must_or_would(model: Model, key: Key, refused: Verdict | None) -> bool:
-    """Whether an order must trade, or could but for its size."""
-    offer = model.offers.by_key[key]
-    return isinstance(offer.order, Fixed) or (refused is None and bool(offer.switches))
-
-
-def _imbalances(model: Model, surplus: Floats) -> Iterator[str]:
+def _imbalances(model: Model, x: Floats) -> Iterator[str]:
+    surplus = model.program.activity(x[: model.program.width])[: model.balances]
     places: dict[int, list[tuple[str, int]]] = {}
     for place, node in model.nodes.items():
         places.setdefault(node, []).append(place)
@@ -89,9 +95,9 @@ def _imbalances(model: Model, surplus: Floats) -> Iterator[str]:
         yield f"in period {period} there is {trouble} in {zones}"
 
 
-def _limits(model: Model, program: Program, x: Floats, duals: Floats) -> Iterator[str]:
+def _limits(model: Model, x: Floats, duals: Floats) -> Iterator[str]:
     network = model.network
-    worth = np.asarray(program.matrix[: network.priced].T @ duals[: network.priced])
+    worth = np.asarray(model.program.matrix[: network.priced].T @ duals[: network.priced])
     for own in network.ties:
         binds = any(abs(worth[column]) > TOLERANCE for column in own.columns)
         if binds and not (own.ways and all(x[c] == 0 and worth[c] < 0 for c in own.columns)):

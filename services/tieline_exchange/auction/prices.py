@@ -7,11 +7,20 @@ from scipy import sparse
 
 from tieline_core.duality import earnings
 from tieline_core.linear_program import SolverFailed
-from tieline_core.program import INFINITY, Floats, Indices, Mask, Program
+from tieline_core.program import (
+    INFINITY,
+    TOLERANCE,
+    Floats,
+    Indices,
+    Mask,
+    Program,
+    column_of_entries,
+)
 from tieline_core.quadratic_program import optimal_face, optimum
 from tieline_core.ranges import nearest, ranges
 from tieline_core.units import MICRO
 from tieline_exchange.auction.model.formulation import Model
+from tieline_exchange.auction.orders import Fixed, Storage
 from tieline_exchange.auction.search.verdict import Verdict
 from tieline_exchange.auction.support import Support
 
@@ -21,14 +30,14 @@ _ROUNDING_TRIES = 4
 
 @dataclass(frozen=True)
 class Prices:
-    """`references` are by balance, on the tick. `is_bounded` says where an order bounds one.
+    """`references` are by balance, on the tick. `is_anchored` says where any order has a say.
 
     `duals` are those of the network's rows, and `worth` is by column what they make a unit of it
     earn. `disagreeing` has the columns of the held flows with which the prices cannot agree.
     """
 
     references: Indices
-    is_bounded: Mask
+    is_anchored: Mask
     duals: Floats
     worth: Floats
     disagreeing: frozenset[int]
@@ -53,12 +62,14 @@ def choose_prices(model: Model, verdict: Verdict) -> Prices:
     if (allowed := support.within_limits()) is None:
         raise SolverFailed("no prices were found for a selection that had some")
     low, high = ranges(agreeing(support.without_loss()), np.arange(model.balances))
-    is_bounded = np.isfinite(low) | np.isfinite(high)
-    duals = _on_tick(model, support, agreeing(allowed), _targets(model, support, low, high))
+    targets = _targets(model, support, low, high)
+    quotes = _targets(model, support, *_quotes(model, verdict.x))
+    is_anchored = ~(np.isnan(targets) & np.isnan(quotes))
+    duals = _on_tick(model, support, agreeing(allowed), targets, np.nan_to_num(quotes))
     worth = np.asarray(entries.T @ duals[: network.priced])
     apart = (worth[held] < least - 1e-6) | (worth[held] > most + 1e-6)
     references = _ticks(duals[: model.balances], model.terms.tick)
-    return Prices(references, is_bounded, duals, worth, frozenset(held[apart].tolist()))
+    return Prices(references, is_anchored, duals, worth, frozenset(held[apart].tolist()))
 
 
 def _targets(model: Model, support: Support, low: Floats, high: Floats) -> Floats:
@@ -69,11 +80,29 @@ def _targets(model: Model, support: Support, low: Floats, high: Floats) -> Float
     return {"lowest": low, "middle": (low + high) / 2, "highest": high}[model.terms.price_choice]
 
 
-def _on_tick(model: Model, support: Support, prices: Program, targets: Floats) -> Floats:
+def _quotes(model: Model, x: Floats) -> tuple[Floats, Floats]:
+    """By balance, the lowest and the highest price of the orders that trade in its region."""
+    quoted = (model.volumes.traded > 0) & (x > TOLERANCE)
+    for offer in model.offers.by_key.values():
+        if isinstance(offer.order, Fixed | Storage):
+            quoted[offer.columns] = False
+    supply = model.program.matrix[: model.balances][:, quoted]
+    asks = model.program.gradient(x)[quoted] / model.volumes.traded[quoted]
+    prices = asks[column_of_entries(supply)] * np.sign(supply.data)
+    regions = model.network.regions()
+    low, high = np.full(model.balances, INFINITY), np.full(model.balances, -INFINITY)
+    np.minimum.at(low, regions[supply.indices], prices)
+    np.maximum.at(high, regions[supply.indices], prices)
+    return low[regions], high[regions]
+
+
+def _on_tick(
+    model: Model, support: Support, prices: Program, targets: Floats, others: Floats
+) -> Floats:
     """The duals nearest to the targets, moved where their rounding would put an order at a loss."""
     demands, half_tick = support.demands, model.terms.tick / MICRO / 2
     for _ in range(_ROUNDING_TRIES):
-        duals = _nearest(model, prices, targets)
+        duals = _nearest(model, prices, targets, others)
         rounded = _ticks(duals[: model.balances], model.terms.tick) / MICRO
         losing = np.flatnonzero(demands.margins(rounded) < -1e-9)
         if not len(losing):
@@ -83,14 +112,13 @@ def _on_tick(model: Model, support: Support, prices: Program, targets: Floats) -
     return duals
 
 
-def _nearest(model: Model, prices: Program, targets: Floats) -> Floats:
+def _nearest(model: Model, prices: Program, targets: Floats, others: Floats) -> Floats:
+    """`others` stand in for targets that are missing, and yield to the rest."""
     zones = np.bincount(list(model.nodes.values()), minlength=model.balances).astype(float)
     bounded, free = np.flatnonzero(~np.isnan(targets)), np.flatnonzero(np.isnan(targets))
     duals = nearest(prices, bounded, targets[bounded], zones[bounded])
     if len(free):
-        duals = nearest(
-            prices.fixing(bounded, duals[bounded]), free, np.zeros(len(free)), zones[free]
-        )
+        duals = nearest(prices.fixing(bounded, duals[bounded]), free, others[free], zones[free])
     return duals
 
 

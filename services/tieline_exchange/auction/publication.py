@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from tieline_core.graph import components
-from tieline_core.program import TOLERANCE, Floats
+from tieline_core.program import Floats
 from tieline_core.units import MICRO, flow_to_watts, from_micros
 from tieline_exchange.auction.fates import Fates
 from tieline_exchange.auction.model.formulation import Model
@@ -65,16 +64,9 @@ class Publication:
         return price if high is None else min(price, high)
 
     def _without_price(self) -> set[tuple[str, int]]:
-        nodes, plan = self._model.nodes, self._plan
-        open_ties = (tie for tie in self._book.ties if tie.forward or tie.backward)
-        joined = [(nodes[t.source, t.period], nodes[t.sink, t.period]) for t in open_ties]
-        for mesh in self._book.meshes:
-            joined += (
-                (nodes[mesh.zones[0], mesh.period], nodes[z, mesh.period]) for z in mesh.zones
-            )
-        regions = components(self._model.balances, joined)
-        trading = {regions[nodes[place]] for place in (*plan.bought, *plan.sold)}
-        is_priced = [region in trading for region in regions] & self._prices.is_bounded
+        nodes, plan, regions = self._model.nodes, self._plan, self._model.network.regions()
+        trading = regions[[nodes[place] for place in (*plan.bought, *plan.sold)]]
+        is_priced = np.isin(regions, trading) & self._prices.is_anchored
         return {place for place, node in nodes.items() if not is_priced[node]}
 
     def _places(self) -> list[tuple[str, int]]:
@@ -99,7 +91,9 @@ class Publication:
 
     def _decisions(self, converted: Collection[Key]) -> Iterator[Decision]:
         plan, terms = self._plan, self._terms
-        fates = Fates(self._model, plan, self._paid, self._by_balance, self._unpriced)
+        fates = Fates(
+            self._model, plan, self._paid, self._by_balance, self._references, self._unpriced
+        )
         for order in self._book.orders:
             key = order.key
             ratio = plan.ratios.get(key)
@@ -130,13 +124,16 @@ class Publication:
         """What a further watt earns, if a limit is what stops it."""
         if own.tie.step and self._terms.pricing == "european":
             return 0
-        program, worth = self._model.program, self._prices.worth
-        shadows = [0.0]
+        worth = self._prices.worth
+        is_european, shadows = self._terms.pricing == "european", [0.0]
+        flow = np.dot(self._x[list(own.columns)], own.signs) * MICRO
         for column, way in zip(own.columns, own.signs, strict=True):
-            end = program.upper[column] if worth[column] > 0 else program.lower[column]
-            is_limit = not own.ways or worth[column] > 0 or end > 0
-            binds = abs(self._x[column] - end) <= TOLERANCE or self._terms.pricing != "european"
-            shadows.append(way * worth[column] * (is_limit and binds))
+            shadow = way * worth[column]
+            limit = own.tie.forward if shadow > 0 else -own.tie.backward
+            # Of a tie with losses, it is the way that the limit belongs to that counts.
+            is_own = not own.ways or way * limit > 0 or (not limit and worth[column] > 0)
+            if is_own and (abs(flow - limit) < 0.5 or not is_european):
+                shadows.append(shadow)
         return round(max(shadows, key=abs) * MICRO)
 
     def _notes(self) -> Iterator[Note]:

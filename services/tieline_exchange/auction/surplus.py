@@ -61,6 +61,22 @@ def _asked(steps: list[Step], side: int, watts: int, with_minimums: bool) -> Exa
     """The area under an order's curve, its minimum quantities first and then in merit order."""
     if len(steps) == 1 and steps[0].price_to is None:
         return side * steps[0].price * watts
+    ends = [(s.price, s.price if s.price_to is None else s.price_to, s.quantity) for s in steps]
+    asks = sorted((side * first, side * last, size) for first, last, size in ends)
+    overlap = any(one[1] > other[0] for one, other in pairwise(asks))
+    if overlap or (with_minimums and any(step.min_quantity for step in steps)):
+        return _summed(steps, side, watts, with_minimums)
+    twice = 0
+    for first, last, size in asks:
+        if watts < size:
+            part = watts * (2 * first * size + (last - first) * watts)
+            return Fraction(twice * size + part, 2 * size)
+        twice, watts = twice + (first + last) * size, watts - size
+    return Fraction(twice, 2)
+
+
+def _summed(steps: list[Step], side: int, watts: int, with_minimums: bool) -> Exact:
+    """The same where the steps are not simply taken one after another, which is far slower."""
     area: Exact = 0
     flats: defaultdict[Exact, int] = defaultdict(int)
     bends: defaultdict[Exact, Exact] = defaultdict(int)

@@ -21,7 +21,8 @@ def share_out(model: Model, verdict: Verdict, seconds: float) -> Verdict:
     if len(model.network.settings):
         verdict = _with_busiest_links(model, verdict, seconds)
     program = model.holding(verdict.x, verdict.one_way)
-    face = optimal_face(program)
+    duals = optimum(program).duals if verdict.duals is None else verdict.duals
+    face = program.face(verdict.x, duals).aiming_at()
     x = _chosen(model, face)
     if model.network.burns(x):
         face = optimal_face(model.holding(verdict.x, one_way=True))

@@ -1,10 +1,12 @@
 """Ties and meshes as columns and rows."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from tieline_core.graph import components
 from tieline_core.program import INFINITY, TOLERANCE, Floats, Indices
 from tieline_core.units import MICRO, PTDF_ONE
 from tieline_exchange.auction.book import Book, Mesh, Tie
@@ -60,6 +62,15 @@ class Network:
         #: The integers that say at which step each link runs, and whether and which way.
         self.settings = np.array([n for link in links for n in self._add_link(link)], np.int64)
         self.flows = np.array([column for tie in self.ties for column in tie.columns], np.int64)
+
+    def regions(self) -> Indices:
+        """For each balance, the first that a mesh or an open line joins it to."""
+        nodes = self._sheet.nodes
+        ties = (own.tie for own in self.ties if own.tie.forward or own.tie.backward)
+        joined = [(nodes[tie.source, tie.period], nodes[tie.sink, tie.period]) for tie in ties]
+        for mesh, _, _ in self.meshes:
+            joined += pairwise(nodes[zone, mesh.period] for zone in mesh.zones)
+        return np.array(components(self._sheet.balances, joined), np.int64)
 
     def burns(self, x: Floats) -> bool:
         """Whether a tie runs both ways at once."""

@@ -38,11 +38,10 @@ class _Part(NamedTuple):
 
 
 class Tree:
-    """`best` is the best valid selection so far, and `refused` the best that prices ruled out."""
+    """`best` is the best valid selection so far."""
 
     def __init__(self, model: Model, seconds_left: Callable[[], float], gap: float) -> None:
         self.best: Verdict | None = None
-        self.refused: Verdict | None = None
         self._model = model
         self._seconds_left = seconds_left
         self._gap = gap
@@ -226,8 +225,6 @@ class Tree:
                 self._unproved = min(self._unproved, max(verdict.bound, bound.cost))
             if verdict.is_valid and verdict.cost < self._cutoff:
                 self.best = verdict
-            elif verdict.cost < (self.refused.cost if self.refused else INFINITY):
-                self.refused = verdict
             self._verdicts[key] = verdict.without_point()
         return self._verdicts[key]
 

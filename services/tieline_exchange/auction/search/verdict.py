@@ -27,13 +27,15 @@ class Verdict:
     one_way: bool = False
     losers: Indices | None = None
     is_paradox: bool = False
+    #: Those of `Model.holding`, where they came with the point.
+    duals: Floats | None = None
 
     @property
     def is_valid(self) -> bool:
         return self.losers is None and self.cost < INFINITY
 
     def without_point(self) -> "Verdict":
-        return replace(self, x=np.zeros(0))
+        return replace(self, x=np.zeros(0), duals=None)
 
 
 def judge(model: Model, selection: Floats, seconds: float, known: Floats | None = None) -> Verdict:
@@ -73,7 +75,7 @@ def _dispatch(model: Model, selection: Floats, seconds: float) -> Verdict:
         return Verdict(found.x, INFINITY, INFINITY)
     x, bound = found.x, found.objective
     if not len(network.settings) and not network.burns(x):
-        return Verdict(x, bound, bound)
+        return Verdict(x, bound, bound, duals=found.duals)
     unproved = 0.0
     pieces = [(columns, piece) for columns, piece in program.pieces() if piece.integer.any()]
     for columns, piece in pieces:

@@ -47,15 +47,14 @@ def _existence(case: Case) -> Iterator[Fault]:
         elif not isinstance(order, Fixed):
             bid.update((order.zone, period) for period in periods_of(order, case.book.periods))
     open_ties = [tie for tie in case.book.ties if tie.forward or tie.backward]
-    due = _joined(case, trading, open_ties) & bounded
-    near_trade = _joined(case, trading, case.book.ties)
+    near_trade = _joined(case, trading, open_ties)
     # A ramp carries a bound from one period to the next.
     ramped = {
         (t.source, t.period + n) for t in case.book.ties if t.ramp is not None for n in (-1, 0)
     }
-    near_bid = _joined(case, bid | bounded | ramped, case.book.ties)
+    near_bid = _joined(case, bid | bounded | ramped, open_ties)
     for place, row in case.rows.items():
-        if row.price is None and place in due:
+        if row.price is None and place in near_trade and place in bounded:
             yield of_zone(*place, "it has no price, though there is trade and a step bounds it")
         elif row.price is not None and place not in near_trade:
             yield of_zone(*place, "it has a price, though nothing trades there or in a joined zone")

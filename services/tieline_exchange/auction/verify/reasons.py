@@ -32,7 +32,7 @@ def _holds(case: Case, order: Order, why: Why, prices: Prices) -> bool:
     if why == "NO_TRADE":
         return not case.trades(order) and (isinstance(order, Storage) or _is_idle(case, order))
     if why == "ACCEPTED_AT_A_LOSS":
-        return _loses(case, order, prices)
+        return not case.european and _loses(case, order, prices)
     if isinstance(order, Curve):
         return _of_curve(case, order, why, prices)
     if isinstance(order, Storage):
@@ -45,9 +45,8 @@ def _holds(case: Case, order: Order, why: Why, prices: Prices) -> bool:
 
 
 def _is_idle(case: Case, order: Order) -> bool:
-    """Whether one of its periods has no price."""
     periods = periods_of(order, case.book.periods)
-    return not periods or any(case.rows[order.zone, period].price is None for period in periods)
+    return all(case.rows[order.zone, period].price is None for period in periods)
 
 
 def _loses(case: Case, order: Order, prices: Prices) -> bool:
@@ -72,7 +71,7 @@ def _of_curve(case: Case, order: Curve, why: Why, prices: Prices) -> bool:
         return any(_is_curtailed(case, offer) for offer in offers)
     priced = [(offer, case.blurred(offer.price(prices))) for offer in offers]
     if why == "IN_THE_MONEY":
-        return any(offer.ladder.rungs[0][0] <= high for offer, (_, high) in priced)
+        return any(offer.watts and offer.ladder.rungs[0][0] <= high for offer, (_, high) in priced)
     if why == "AT_THE_MONEY":
         return any(
             first <= high and last >= low
@@ -114,9 +113,11 @@ def _of_block(case: Case, block: Block, why: Why, prices: Prices) -> bool:
     on = case.ratio(block) > 0
     gain, blur = blocks.whole_gain(block, prices), blocks.gain_blur(case, block)
     if why == "PARENT_REJECTED":
-        return bool(block.parent) and not case.ratio(case.blocks[block.member, block.parent])
+        parent = case.blocks.get((block.member, block.parent))
+        return gain >= -blur and parent is not None and not case.ratio(parent)
     if why == "GROUP_EXCLUDED":
-        return not on and any(map(case.ratio, case.groups.get((block.member, block.group), ())))
+        rivals = case.groups.get((block.member, block.group), ())
+        return gain >= -blur and not on and any(map(case.ratio, rivals))
     if why == "CARRIED_BY_CHILDREN":
         return on and gain <= blur and any(map(case.ratio, case.children.get(block.key, ())))
     return _by_gain(why, on, gain, blur)
@@ -137,7 +138,7 @@ def _of_complex(case: Case, order: Complex, why: Why, prices: Prices) -> bool:
             return complexes.kindest_gain(case, order, prices) >= 0
         return _by_gain(why, True, money.gain(case, order, prices), blur)
     if why == "SCHEDULED_STOP":
-        return bool(order.stop_steps())
+        return case.trades(order)
     best = response.of_complex(case, order, prices)
     net = best - case.price_watts(complexes.fixed_cost(order))
     if why == "CONDITION_NOT_MET":

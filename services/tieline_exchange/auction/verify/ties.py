@@ -38,17 +38,10 @@ def _limits(case: Case, tie: Tie) -> Iterator[str]:
     if tie.ramp is not None and rise is not None and abs(rise) > tie.ramp:
         yield f"its flow changes by {mw(abs(rise))}, more than its ramp of {mw(tie.ramp)}"
     total = flow + tie.scheduled
-    if not _can_run_at(tie, tie.scheduled):
-        if flow:
-            yield "earlier trades left it off its step, so it must stay where it is"
-    elif tie.step and total % tie.step:
+    if tie.step and total % tie.step:
         yield f"it runs at {mw(total)}, which is not a multiple of its step of {mw(tie.step)}"
-    elif not _can_run_at(tie, total):
+    elif 0 < abs(total) < tie.min_flow:
         yield f"it runs at {mw(total)}, below its minimum flow of {mw(tie.min_flow)}"
-
-
-def _can_run_at(tie: Tie, total: int) -> bool:
-    return not (tie.step and total % tie.step) and not 0 < abs(total) < tie.min_flow
 
 
 def _rise(case: Case, tie: Tie) -> int | None:
@@ -70,7 +63,7 @@ def support(case: Case) -> Iterator[Fault]:
         "another flow within its limits would be worth more at these prices": lambda tie: (
             _at_limits(case, tie).plus(_held(case, tie))
         ),
-        "its step or minimum flow keeps the prices apart, and no note says so": lambda tie: (
+        "a step, minimum flow or loss keeps the prices apart, and no note says so": lambda tie: (
             _at_limits(case, tie).plus(_held(case, tie, (tie.line, tie.period) in noted))
         ),
         "its shadow price is not what a further watt of its limit is worth": lambda tie: _stated(
@@ -106,9 +99,11 @@ def _gain(case: Case, tie: Tie) -> Span:
         return Span()
     if not tie.loss:
         return around(sink - source, 2 * case.blur)
-    kept = 1 - Fraction(tie.loss, MICRO)
-    forward = case.flows[tie.line, tie.period].flow >= 0
-    return around(kept * sink - source if forward else sink - kept * source, (1 + kept) * case.blur)
+    kept, flow = 1 - Fraction(tie.loss, MICRO), case.flows[tie.line, tie.period].flow
+    # A line that may have been idle is at the kink between its two directions.
+    gains = [kept * sink - source] * (flow > -case.reach)
+    gains += [sink - kept * source] * (flow < case.reach)
+    return Span(min(gains), max(gains)).plus(around(0, (1 + kept) * case.blur))
 
 
 def _at_limits(case: Case, tie: Tie) -> Span:
@@ -127,7 +122,7 @@ def _held(case: Case, tie: Tie, noted: bool = True) -> Span:
     """How far the choices that are held may cancel a further watt's gain."""
     flow = case.flows[tie.line, tie.period].flow
     total = flow + tie.scheduled
-    if (tie.loss and abs(flow) < case.reach) or not _can_run_at(tie, tie.scheduled):
+    if noted and tie.loss and abs(flow) < case.reach:
         return Span()
     if not noted or not (tie.step or tie.min_flow):
         return Span(0, 0)

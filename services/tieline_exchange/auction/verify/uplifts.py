@@ -21,24 +21,22 @@ def owed(case: Case) -> Iterator[Fault]:
     for name, count in Counter(uplift.bidder for uplift in case.result.uplifts).items():
         if count > 1:
             yield Fault(f"bidder {name}", f"the result has {count} uplifts for it")
-    for names, orders in _bidders(case):
-        name = next((name for name in names if name in stated), names[0])
+    for name, orders in _bidders(case):
         yield from _compare(case, orders, stated.pop(name, Uplift(name, 0, 0)))
     for name in stated:
         yield Fault(f"bidder {name}", "the result has an uplift for it, but it is no bidder")
 
 
-def _bidders(case: Case) -> Iterator[tuple[list[str], list[Order]]]:
-    """The names by which each bidder may go, and its orders."""
+def _bidders(case: Case) -> Iterator[tuple[str, list[Order]]]:
     members: defaultdict[str, list[Order]] = defaultdict(list)
     for order in case.orders:
         if order.member:
             members[order.member].append(order)
         elif not isinstance(order, Block):
-            yield [order.order_id], [order]
-    yield from (([member], orders) for member, orders in members.items())
+            yield order.order_id, [order]
+    yield from members.items()
     for kin in _kindreds(case, [block for block in case.blocks.values() if not block.member]):
-        yield [b.order_id for b in kin] + [b.group for b in kin if b.group], list(kin)
+        yield min(block.order_id for block in kin), list(kin)
 
 
 def _kindreds(case: Case, among: list[Block]) -> Iterator[list[Block]]:
@@ -66,8 +64,9 @@ def _compare(case: Case, orders: list[Order], uplift: Uplift) -> Iterator[Fault]
     lacking = sum(_lacking(case, order) for order in bids if isinstance(order, Complex))
     best = _best(case, bids)
     worth, kept = case.money(1), max(earned, Fraction(0))
+    loss = max(kept - earned, lacking)
     due = {
-        "loss": (uplift.loss, Span(max(kept - earned, lacking), kept - earned + lacking)),
+        "loss": (uplift.loss, Span(loss, loss)),
         "lost opportunity": (
             uplift.lost_opportunity,
             Span(max(best.low * worth - kept, 0), max(best.high * worth - kept, 0)),
