@@ -20,7 +20,10 @@ _CODES: dict[str, grpc.StatusCode] = {
     Reason.UNAVAILABLE: grpc.StatusCode.UNAVAILABLE,
     Reason.UNKNOWN_ORDER: grpc.StatusCode.NOT_FOUND,
     Reason.UNKNOWN_MEMBER: grpc.StatusCode.NOT_FOUND,
+    Reason.UNKNOWN_AUCTION: grpc.StatusCode.NOT_FOUND,
     Reason.DUPLICATE_MEMBER: grpc.StatusCode.ALREADY_EXISTS,
+    Reason.DUPLICATE_AUCTION: grpc.StatusCode.ALREADY_EXISTS,
+    Reason.WRONG_AUCTION_STATUS: grpc.StatusCode.FAILED_PRECONDITION,
     Reason.REQUEST_ID_REUSED: grpc.StatusCode.ALREADY_EXISTS,
 }
 

@@ -28,8 +28,14 @@ HUB_PRICES = Topic(f"{PUBLIC}hub-prices.v1", "exchange", 6, 7)
 CAPACITY = Topic(f"{PUBLIC}capacity.v1", "grid", 1, None)
 CONGESTION = Topic(f"{PUBLIC}congestion.v1", "grid", 1, 30)
 MEMBER_TRADES = Topic(f"{PRIVATE}trades.v1", "exchange", 6, None, consumers=("grid",))
+AUCTIONS = Topic(f"{PUBLIC}auctions.v1", "exchange", 1, None)
+AUCTION_RESULTS = Topic(f"{PUBLIC}auction-results.v1", "exchange", 1, None)
+AUCTION_FILLS = Topic(f"{PRIVATE}auction-fills.v1", "exchange", 1, None)
 
-TOPICS = (TRADES, TRADES_JSON, ORDERS, HUB_PRICES, CAPACITY, CONGESTION, MEMBER_TRADES)
+TOPICS = (
+    *(TRADES, TRADES_JSON, ORDERS, HUB_PRICES, CAPACITY, CONGESTION, MEMBER_TRADES),
+    *(AUCTIONS, AUCTION_RESULTS, AUCTION_FILLS),
+)
 
 
 class Record(NamedTuple):

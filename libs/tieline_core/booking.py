@@ -8,8 +8,9 @@ from tieline_core.calendar import Span
 
 #: ``trade`` must fit the grid. ``recall`` takes a trade back whether or not that fits.
 #: ``update`` puts a version in force, and may steer links anew. ``redraw`` does so for a new
-#: topology: its transfers are every position, counted from zero.
-BookingKind: TypeAlias = Literal["trade", "recall", "update", "redraw"]
+#: topology: its transfers are every position, counted from zero. ``auction`` must fit what was
+#: left to within a watt, even where nothing was: its transfers cancel only on paper.
+BookingKind: TypeAlias = Literal["trade", "recall", "update", "redraw", "auction"]
 
 
 class Transfer(Struct, frozen=True):

@@ -31,7 +31,14 @@ class Headroom:
     ) -> None:
         self.grid = grid
         self.shape = grid.shape
-        self._load(exports or [0] * len(self.shape.hubs), schedules or [0] * len(self.shape.links))
+        self.load(exports or [0] * len(self.shape.hubs), schedules or [0] * len(self.shape.links))
+
+    def load(self, exports: Sequence[int], schedules: Sequence[int]) -> None:
+        """Take on net exports and the links' schedules just as they are given."""
+        flows = self.shape.flows(self.shape.injections(exports, schedules))
+        limits = zip(self.grid.limits, flows, strict=True)
+        rooms = [limit * PTDF_ONE + FLOW_TOLERANCE - flow for limit, flow in limits]
+        self.state = lanes.state([*rooms, *exports, *schedules])
 
     def room(self, constraint: int) -> int:
         """The flow that a constraint can still take, tolerance included; negative if overloaded."""
@@ -150,7 +157,7 @@ class Headroom:
 
     def force(self, exports: Sequence[int]) -> None:
         """Take on net exports whether or not they fit, on the best schedule that there is."""
-        self._load(exports, self.schedules())
+        self.load(exports, self.schedules())
         for link, side in self.shape.bridges.items():
             self._set_schedules([link], [sum(exports[hub] for hub in side)])
         for group in self.shape.groups:
@@ -203,13 +210,7 @@ class Headroom:
 
     def _set_schedules(self, links: Sequence[int], values: Sequence[int]) -> None:
         changed = dict(zip(links, values, strict=True))
-        self._load(self.exports(), [changed.get(n, now) for n, now in enumerate(self.schedules())])
-
-    def _load(self, exports: Sequence[int], schedules: Sequence[int]) -> None:
-        flows = self.shape.flows(self.shape.injections(exports, schedules))
-        limits = zip(self.grid.limits, flows, strict=True)
-        rooms = [limit * PTDF_ONE + FLOW_TOLERANCE - flow for limit, flow in limits]
-        self.state = lanes.state([*rooms, *exports, *schedules])
+        self.load(self.exports(), [changed.get(n, now) for n, now in enumerate(self.schedules())])
 
 
 def most(periods: Sequence[tuple[Headroom, Route]], wanted: int, lot: int) -> int:

@@ -68,6 +68,9 @@ class Products:
         length = (f"{hours}H" if hours else "") + (f"{rest // MINUTE}M" if rest else "")
         return f"{self.calendar.format(start)}/PT{length}"
 
+    def period_code(self, start: int) -> str:
+        return self.interval_code(start, start + self.calendar.period)
+
     def _codes_from(self, today: date) -> Iterator[str]:
         windows = self._rules.windows
         shapes = ("BASE", "PEAK", "OFFPEAK")
@@ -84,8 +87,7 @@ class Products:
         for n in reach(windows.day, 1):
             yield from (f"{today + timedelta(days=n)}-{shape}" for shape in shapes)
         for n in range(windows.period.ahead + 1):
-            for start in self.calendar.periods(today + timedelta(days=n)):
-                yield self.interval_code(start, start + self.calendar.period)
+            yield from map(self.period_code, self.calendar.periods(today + timedelta(days=n)))
 
     def _parse(self, code: str) -> Product:
         text = code.strip().upper()

@@ -30,6 +30,9 @@ MAX_PTDF = 1000 * PTDF_ONE
 #: Half a watt of flow by which a limit may be passed. A PTDF of 2/3 is stored rounded up, and
 #: without this a 50 MW line would take 74.9 MW in place of 75.
 FLOW_TOLERANCE = PTDF_ONE // 2
+#: What an auction may add to a limit or an overload: it is offered whole watts, and has the
+#: tolerance above on those.
+AUCTION_TOLERANCE = PTDF_ONE
 
 Number: TypeAlias = Decimal | int | float | str
 PricePer: TypeAlias = Literal["kWh", "MWh"]

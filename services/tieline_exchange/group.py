@@ -1,5 +1,6 @@
 """A group: commands applied one after another, to be made durable in one transaction."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from msgspec import json
@@ -8,6 +9,8 @@ from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
 from tieline_api.times import to_timestamp
 from tieline_core.booking import Booking, Transfer
 from tieline_exchange import wire
+from tieline_exchange.auction_house.task import Page
+from tieline_exchange.auction_house.wire import auction_message
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.engine import Engine
 from tieline_exchange.engine.orders import Trade
@@ -46,6 +49,7 @@ class Group:
         self.trades: list[Trade] = []
         self.recalls: list[Trade] = []
         self.bookings: list[Booking] = []
+        self.pages: list[Page] = []
         self.touched: set[str] = set()
         self.grid_moved = False
         self._engine = engine
@@ -53,8 +57,9 @@ class Group:
         # A call that fails meanwhile does not cut a group in two: the lease is good until its end.
         self.may_use_lease = link.has_lease()
         self._entry = Entry([], 0)
-        self._events: list[trading_pb2.Event] = []
+        self._rows: list[list[trading_pb2.Event]] = [[]]
         self._status = wire.status_message(self.state)
+        self._auctions = self._pending_auctions()
         engine.ask_grid = self._ask
 
     def follow_lease(self) -> None:
@@ -64,9 +69,15 @@ class Group:
             self.apply(commands.SetLease(held))
 
     def apply(
-        self, command: commands.Command, result: trading_pb2.CommandResult | None = None
+        self,
+        command: commands.Command,
+        result: trading_pb2.CommandResult | None = None,
+        news: Iterable[trading_pb2.Event] = (),
     ) -> None:
-        """Raises `Refused`, and leaves no trace, if the engine does."""
+        """Raises `Refused`, and leaves no trace, if the engine does.
+
+        `news` are large events that were made beforehand. They come before the command's own.
+        """
         outcome = self._engine.apply(command)
         self._entry.commands.append(command)
         self.last.command += 1
@@ -77,6 +88,8 @@ class Group:
             self.grid_moved = True
             self._event().recall.CopyFrom(wire.trade_message(command.trade, recalled=True))
         elif not isinstance(command, _TRADING):
+            self._announce(news)
+            self._note_auctions()
             self._note_status()
         for trade in trades:
             self._event().trade.CopyFrom(trade)
@@ -101,7 +114,7 @@ class Group:
         self.bookings = self._engine.take_bookings()
         # Under the older rule a bar, made or lifted, changes views and books nothing.
         self.grid_moved |= bool(self.bookings) or self.state.rules.matching == "ask_tso"
-        records = Records(answers=list(self.answers.values()), trades=self.trades)
+        records = Records(answers=list(self.answers.values()), trades=self.trades, pages=self.pages)
         if self._entry.commands:
             self._entry.last_trade = self.state.last_trade
             records.logs["journal"] = [(self.last.command, json.encode(self._entry))]
@@ -109,8 +122,7 @@ class Group:
         records.logs["bookings"] = [(n, json.encode(booking)) for n, booking in numbered]
         self.last.booking += len(self.bookings)
         rows = records.logs["events"] = []
-        for at in range(0, len(self._events), _EVENTS_PER_ROW):
-            events = self._events[at : at + _EVENTS_PER_ROW]
+        for events in filter(None, self._rows):
             body = exchange_pb2.StreamEventsResponse(events=events).SerializeToString()
             rows.append((events[-1].sequence, body))
         return records
@@ -118,8 +130,31 @@ class Group:
     def _event(self) -> trading_pb2.Event:
         self.last.event += 1
         event = trading_pb2.Event(sequence=self.last.event, time=to_timestamp(self.state.now))
-        self._events.append(event)
+        if len(self._rows[-1]) == _EVENTS_PER_ROW:
+            self._rows.append([])
+        self._rows[-1].append(event)
         return event
+
+    def _announce(self, news: Iterable[trading_pb2.Event]) -> None:
+        """Each has a row to itself, which keeps rows, and so messages, small."""
+        for made in news:
+            self._rows.append([])
+            event = self._event()
+            event.MergeFrom(made)
+            if event.HasField("auction_fills"):
+                event.auction_fills.time.CopyFrom(event.time)
+            self._rows.append([])
+
+    def _pending_auctions(self) -> dict[str, str]:
+        return {name: auction.status for name, auction in self.state.auctions.pending.items()}
+
+    def _note_auctions(self) -> None:
+        before, self._auctions = self._auctions, self._pending_auctions()
+        for name in before | self._auctions:
+            if before.get(name) != self._auctions.get(name):
+                auction = self.state.auctions.known[name]
+                self._event().auction.CopyFrom(auction_message(auction, self.state.calendar))
+                self.grid_moved = True
 
     def _note_status(self) -> None:
         status = wire.status_message(self.state)

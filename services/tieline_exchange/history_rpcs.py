@@ -9,6 +9,7 @@ from tieline_api.exchange.v1 import trading_pb2
 from tieline_api.times import to_timestamp
 from tieline_core.errors import Reason, Refused
 from tieline_exchange import wire
+from tieline_exchange.auction_house.wire import conceal_failures
 from tieline_exchange.hub_prices import DAY_MINUTES, candles
 from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.store import ExchangeStore, TradeFilter
@@ -102,10 +103,12 @@ class HistoryRpcs:
                 news.last_sequence = last
         wire.conceal((e.trade for e in news.events if e.HasField("trade")), caller)
         wire.conceal((e.recall for e in news.events if e.HasField("recall")), caller)
+        conceal_failures((e.auction for e in news.events if e.HasField("auction")), caller)
         return news
 
 
 def _is_for(event: trading_pb2.Event, caller: Caller) -> bool:
-    if not event.HasField("order"):
+    change = event.WhichOneof("change")
+    if change not in ("order", "auction_fills"):
         return True
-    return caller.role == "operator" or event.order.member == caller.name
+    return caller.role == "operator" or getattr(event, change).member == caller.name

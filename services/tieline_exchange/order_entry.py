@@ -1,18 +1,20 @@
 """A request's commands: who may give them, and running each of them once."""
 
 from collections import Counter
+from functools import partial
 
 import prometheus_client
 
 from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
 from tieline_core.errors import Reason, Refused
 from tieline_exchange import wire
+from tieline_exchange.answers import Asked, answer_once
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.orders import Trade
 from tieline_exchange.group import Group
-from tieline_exchange.store import Answer, ExchangeStore
+from tieline_exchange.store import ExchangeStore
 from tieline_runtime.keys import Caller, Keyring
-from tieline_runtime.requests import check_request_id, digest, reused
+from tieline_runtime.requests import check_request_id, digest
 
 MAX_COMMANDS = 5000
 
@@ -44,6 +46,16 @@ def _operators_power(command: trading_pb2.Command, caller: Caller) -> str | None
     return "set any_time" if any(order.any_time for order in orders) else None
 
 
+def trading_member(name: str, keyring: Keyring) -> str:
+    """The member for whom the operator says that it acts."""
+    holder = keyring.holders.get(name)
+    if holder and holder.role == "member":
+        return holder.name
+    if not name:
+        raise Refused(Reason.UNKNOWN_MEMBER, "the operator must name the member that it acts for")
+    raise Refused(Reason.UNKNOWN_MEMBER, f"{name[:128]!r} is not a trading member")
+
+
 class OrderEntry:
     def __init__(self, store: ExchangeStore, keyring: Keyring, simulated_clock: bool) -> None:
         #: Open sessions, by member.
@@ -55,11 +67,13 @@ class OrderEntry:
     def run(
         self, request: exchange_pb2.ExecuteCommandsRequest, caller: Caller, group: Group
     ) -> exchange_pb2.ExecuteCommandsResponse:
-        key, content = (caller.name, request.request_id), digest(request)
-        if earlier := group.answers.get(key) or self._store.find_answer(*key):
-            if earlier.digest != content:
-                raise reused(request.request_id)
-            return exchange_pb2.ExecuteCommandsResponse.FromString(earlier.response)
+        asked = Asked(caller.name, request.request_id, digest(request))
+        run = partial(self._run, request, caller)
+        return answer_once(self._store, asked, exchange_pb2.ExecuteCommandsResponse, run, group)
+
+    def _run(
+        self, request: exchange_pb2.ExecuteCommandsRequest, caller: Caller, group: Group
+    ) -> exchange_pb2.ExecuteCommandsResponse:
         if request.needs_lease and not group.state.passage.leased:
             message = "the exchange has no lease from the grid; see `tieline status`"
             raise Refused(Reason.UNAVAILABLE, message)
@@ -74,7 +88,6 @@ class OrderEntry:
                 _REFUSALS.labels(refused.reason).inc()
             wire.conceal(result.trades, caller)
         _COMMANDS.inc(len(request.commands))
-        group.answers[key] = Answer(*key, content, group.last.command, response.SerializeToString())
         return response
 
     def _run_command(
@@ -118,14 +131,7 @@ class OrderEntry:
     def _member(self, command: trading_pb2.Command, caller: Caller) -> str:
         if caller.role == "member":
             return caller.name
-        holder = self._keyring.holders.get(command.member)
-        if holder and holder.role == "member":
-            return holder.name
-        if not command.member:
-            raise Refused(
-                Reason.UNKNOWN_MEMBER, "the operator must name the member that it acts for"
-            )
-        raise Refused(Reason.UNKNOWN_MEMBER, f"{command.member[:128]!r} is not a trading member")
+        return trading_member(command.member, self._keyring)
 
     def _read_submit(self, order: trading_pb2.Submit, member: str) -> commands.Submit:
         if order.cancel_on_disconnect and not self.sessions[member]:

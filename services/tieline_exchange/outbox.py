@@ -1,6 +1,7 @@
 """The exchange's events as the records of its topics. ``python -m`` runs their relay."""
 
 from collections.abc import Collection, Iterator
+from typing import Any
 
 from msgspec import json
 
@@ -13,12 +14,17 @@ from tieline_core.calendar import from_instant
 from tieline_core.units import from_micros
 from tieline_exchange.store import ExchangeStore
 
-#: A row holds up to a thousand events.
-_ROWS, _ENOUGH_RECORDS = 50, 10_000
+#: A row holds up to a thousand events, or one part of an auction's result.
+_ROWS, _ENOUGH_RECORDS, _ENOUGH_BYTES = 50, 10_000, 2_000_000
 _JSON = json.Encoder(decimal_format="number")
 _TRADE = trading_pb2.Trade.DESCRIPTOR.full_name
 _LISTING = events_pb2.OrderListing.DESCRIPTOR.full_name
 _PRICE = events_pb2.HubPriceChange.DESCRIPTOR.full_name
+_AUCTION_TOPICS = {
+    "auction": topics.AUCTIONS,
+    "auction_result": topics.AUCTION_RESULTS,
+    "auction_fills": topics.AUCTION_FILLS,
+}
 
 
 class ExchangeOutbox:
@@ -33,12 +39,13 @@ class ExchangeOutbox:
     ) -> tuple[list[Record], int]:
         records: list[Record] = []
         wanted = {topic.name for topic in topics}
+        read = 0
         for last, body in self._store.page("events", after, _ROWS):
             for event in exchange_pb2.StreamEventsResponse.FromString(body).events:
                 if event.sequence > after:
                     records += _records(event, wanted)
-            after = last
-            if len(records) >= _ENOUGH_RECORDS:
+            after, read = last, read + len(body)
+            if len(records) >= _ENOUGH_RECORDS or read >= _ENOUGH_BYTES:
                 break
         return records, after
 
@@ -64,6 +71,15 @@ def _records(event: trading_pb2.Event, wanted: set[str]) -> Iterator[Record]:
         product = event.price.product
         price = events_pb2.HubPriceChange(time=event.time, product=product, price=event.price.price)
         yield _record(event, topics.HUB_PRICES, product, _PRICE, price.SerializeToString())
+    elif change in _AUCTION_TOPICS and _AUCTION_TOPICS[change].name in wanted:
+        yield _auction_record(event, _AUCTION_TOPICS[change], getattr(event, change))
+
+
+def _auction_record(event: trading_pb2.Event, topic: Topic, value: Any) -> Record:
+    if topic is topics.AUCTIONS:
+        value.ClearField("failure")
+    key = value.name if topic is topics.AUCTIONS else value.auction
+    return _record(event, topic, key, value.DESCRIPTOR.full_name, value.SerializeToString())
 
 
 def _trade_records(

@@ -8,10 +8,13 @@ from functools import partial
 from msgspec import structs
 
 from tieline_api.events.v1 import stream_pb2
-from tieline_api.exchange.v1 import exchange_pb2
+from tieline_api.exchange.v1 import auction_service_pb2, exchange_pb2
 from tieline_core.errors import TielineError
 from tieline_core.market import Rules
 from tieline_core.units import MICRO
+from tieline_exchange.auction_house.auctioneer import Auctioneer
+from tieline_exchange.auction_house.change_rpcs import AuctionChangeRpcs
+from tieline_exchange.auction_house.query_rpcs import AuctionQueryRpcs
 from tieline_exchange.engine.commands import Disconnect, SetTime, UpdateNetwork
 from tieline_exchange.engine.state import State
 from tieline_exchange.grid_link import GridLink
@@ -74,6 +77,12 @@ async def _serve(
         HistoryRpcs(sequencer, store, keyring),
         MemberRpcs(store, keyring, link),
     )
+    services |= bind(
+        auction_service_pb2.DESCRIPTOR,
+        keyring,
+        AuctionChangeRpcs(sequencer, store, keyring, ready),
+        AuctionQueryRpcs(sequencer, store, keyring),
+    )
 
     def last_event() -> int:
         return sequencer.last_event
@@ -84,6 +93,7 @@ async def _serve(
         services | bind(stream_pb2.DESCRIPTOR, keyring, events),
         sequencer.run,
         link.keep_lease,
+        Auctioneer(sequencer).run,
         store.keep_ownership,
         partial(_follow, link, sequencer, state, ready),
         partial(keep_relaying, serving, "tieline_exchange.outbox", last_event),

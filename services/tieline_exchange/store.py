@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from msgspec import Struct, json, structs
 
 from tieline_core.market import Rules
+from tieline_exchange.auction_house.task import Page, PageKind
 from tieline_exchange.engine.orders import Trade
 from tieline_runtime.store import Store
 
@@ -40,6 +41,7 @@ class Records:
     logs: dict[Log, list[tuple[int, bytes]]] = field(default_factory=dict)
     answers: list[Answer] = field(default_factory=list)
     trades: list[Trade] = field(default_factory=list)
+    pages: list[Page] = field(default_factory=list)
 
 
 class TradeFilter(NamedTuple):
@@ -75,6 +77,8 @@ class ExchangeStore(Store):
         }
         rows[self._requests] = [answer._asdict() for answer in records.answers]
         rows[self._trades] = [structs.asdict(trade) for trade in records.trades]
+        if records.pages:
+            rows[self.tables["auction_pages"]] = [structs.asdict(page) for page in records.pages]
         with self.transaction() as connection:
             for table, values in rows.items():
                 if values:
@@ -106,6 +110,17 @@ class ExchangeStore(Store):
         same = columns.caller == caller, columns.request_id == request_id
         rows = self.rows(sa.select(self._requests).where(*same))
         return Answer(*rows[0]) if rows else None
+
+    def auction_pages(
+        self, auction: str, kind: PageKind, member: str, first: tuple[str, int]
+    ) -> list[Page]:
+        """The page at `first` and the one after it: of one member, or with none of all."""
+        table = self.tables["auction_pages"]
+        c = table.c
+        query = sa.select(table).where(c.auction == auction, c.kind == kind)
+        query = query.where(sa.tuple_(c.member, c.start) >= sa.tuple_(*map(sa.literal, first)))
+        query = query.where(c.member == member) if member else query
+        return [Page(*row) for row in self.rows(query.order_by(c.member, c.start).limit(2))]
 
     def find_trade(self, trade_id: int) -> Trade | None:
         rows = self.rows(sa.select(self._trades).where(self._trades.c.id == trade_id))

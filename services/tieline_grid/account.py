@@ -17,7 +17,13 @@ from tieline_core.booking import Booking
 from tieline_core.network import Network, NetworkUpdate, PeriodGrid
 from tieline_core.products import Products
 from tieline_core.shape import Shape
-from tieline_core.units import FLOW_TOLERANCE, PTDF_ONE, flow_to_watts, from_micros
+from tieline_core.units import (
+    AUCTION_TOLERANCE,
+    FLOW_TOLERANCE,
+    PTDF_ONE,
+    flow_to_watts,
+    from_micros,
+)
 
 
 class PeriodAccount(Struct, frozen=True):
@@ -120,8 +126,10 @@ class Account:
         if adopts:
             self._adopt(updates[booking.version])
         steps = self._after(booking)
-        for periods, grid, before, after in steps if check and booking.kind == "trade" else ():
-            if fault := _fault(grid, before, after):
+        slack = AUCTION_TOLERANCE if booking.kind == "auction" else 0
+        must_fit = check and booking.kind in ("trade", "auction")
+        for periods, grid, before, after in steps if must_fit else ():
+            if fault := _fault(grid, before, after, slack):
                 when = self._calendar.format(periods[0])
                 raise BookingFailed(f"in the period from {when}, {fault}")
         for step in steps:
@@ -205,8 +213,8 @@ def _sum(one: tuple[int, ...], other: tuple[int, ...]) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=4096)
-def _fault(grid: PeriodGrid, before: PeriodAccount, after: PeriodAccount) -> str | None:
-    """What is wrong with a step between two accounts. An overload may stay, but not grow."""
+def _fault(grid: PeriodGrid, before: PeriodAccount, after: PeriodAccount, slack: int) -> str | None:
+    """What is wrong with a step between two accounts. An overload may grow only by `slack`."""
     shape = grid.shape
     old, old_surplus = _power_flow(shape, before.exports, before.schedules)
     new, new_surplus = _power_flow(shape, after.exports, after.schedules)
@@ -215,7 +223,7 @@ def _fault(grid: PeriodGrid, before: PeriodAccount, after: PeriodAccount) -> str
             return f"no line or link carries the net export of the hubs round {shape.hubs[island]}"
     flows = zip(shape.constraints, grid.limits, old, new, strict=True)
     for constraint, limit, was, flow in flows:
-        if flow > max(limit * PTDF_ONE + FLOW_TOLERANCE, was):
+        if flow > max(limit * PTDF_ONE + (slack or FLOW_TOLERANCE), was + slack):
             return (
                 f"{constraint.line} would carry {from_micros(flow_to_watts(flow))} MW "
                 f"{constraint.direction}, over its limit of {from_micros(limit)} MW"

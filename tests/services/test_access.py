@@ -15,7 +15,7 @@ from tests.venues import buy, eventually, kill, redis_of, running, sell
 from tieline import LocalVenue, Refused
 from tieline_api.channels import bearer, method_of
 from tieline_api.events.v1 import stream_pb2
-from tieline_api.exchange.v1 import exchange_pb2
+from tieline_api.exchange.v1 import auction_service_pb2, exchange_pb2
 from tieline_api.grid.v1 import grid_pb2, lease_pb2
 from tieline_runtime.keys import hash_key
 
@@ -34,6 +34,14 @@ RULES = {
         ["ListOverloads", "GetDayReport", "ListNominations", "SetNetwork"],
         frozenset({"tso", "operator"}),
     ),
+    **dict.fromkeys(
+        ["ChangeAuctionOrders", "ListAuctionOrders", "ListAuctionDecisions"],
+        frozenset({"member", "operator"}),
+    ),
+    **dict.fromkeys(
+        ["ScheduleAuction", "SetDailyAuction", "RetryAuction", "CancelAuction"],
+        frozenset({"operator"}),
+    ),
     **dict.fromkeys(["SetCapacities", "AcceptBooking"], frozenset({"tso"})),
     **dict.fromkeys(
         lease_pb2.DESCRIPTOR.services_by_name["LeaseService"].methods_by_name, frozenset()
@@ -43,6 +51,7 @@ METHODS = [
     (name, method)
     for name, proto in (
         ("exchange", exchange_pb2),
+        ("exchange", auction_service_pb2),
         ("grid", grid_pb2),
         ("grid", lease_pb2),
         ("grid", stream_pb2),

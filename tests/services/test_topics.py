@@ -6,6 +6,7 @@ from itertools import islice
 
 import pytest
 
+from tests.auctions import curve
 from tests.venues import CLOCK, buy, cli, eventually, members, redis_of, sell
 from tieline import Capacity, LocalVenue, Refused
 from tieline_api.events.v1 import events_pb2 as pb
@@ -17,6 +18,7 @@ from tieline_grid.announcements import version_records
 
 MONTH = "2027-01-BASE"
 NOON = datetime.fromisoformat("2027-01-15T12:00+09:00")
+GATE = CLOCK.replace(hour=11)
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +34,11 @@ def played():
         redis_of(venue.data)[0].flushall()
         venue.client().network()
         venue.client().recall(2)
+        for day in ("2027-02-01", "2027-02-02"):
+            venue.client().schedule_auction(day, GATE)
+            north.submit_auction_orders(day, [curve("secret-step", "H1", "sell", 1, 1)])
+            south.submit_auction_orders(day, [curve("secret-step", "H1", "buy", 1, 1)])
+        venue.client().set_clock(GATE)
         yield venue
 
 

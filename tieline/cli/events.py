@@ -22,15 +22,17 @@ app = typer.Typer()
 topics = typer.Typer(help="Set up Kafka's topics.", no_args_is_help=True)
 parked = typer.Typer(help="See and retry events that could not be applied.", no_args_is_help=True)
 
+_TOPICS = (
+    "trades, trades-json, orders, hub-prices, capacity, congestion, auctions, auction-results."
+)
+
 AnyRecord: TypeAlias = "Record | results.Record"
 Consumer = Annotated[str, typer.Option(help="The service that parked them.")]
 
 
 @app.command(rich_help_panel="Events")
 def events(
-    topic: Annotated[
-        str, typer.Argument(help="trades, trades-json, orders, hub-prices, capacity or congestion.")
-    ] = "trades",
+    topic: Annotated[str, typer.Argument(help=_TOPICS)] = "trades",
     from_start: Annotated[bool, typer.Option("--from-start", help="Past events too.")] = False,
     count: Annotated[int | None, typer.Option(min=0, help="Stop after so many.")] = None,
     data: opt.Data = None,
@@ -119,12 +121,14 @@ def _value(record: AnyRecord) -> object:
     from google.protobuf import json_format
 
     from tieline_api.events.v1 import events_pb2 as pb
-    from tieline_api.exchange.v1.trading_pb2 import Trade
+    from tieline_api.exchange.v1.auction_pb2 import Auction, AuctionResult
+    from tieline_api.exchange.v1.trading_pb2 import AuctionFills, Trade
     from tieline_api.topics import JSON_TRADE
 
     if record.type == JSON_TRADE:
         return Raw(record.value)
-    for kind in (Trade, pb.OrderListing, pb.HubPriceChange, pb.NetworkVersion, pb.CongestionChange):
+    others = pb.OrderListing, pb.HubPriceChange, pb.NetworkVersion, pb.CongestionChange
+    for kind in (Trade, Auction, AuctionResult, AuctionFills, *others):
         if record.type == kind.DESCRIPTOR.full_name:
             return json_format.MessageToDict(
                 kind.FromString(record.value),

@@ -3,8 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from inspect import Parameter, Signature, signature
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import grpc
 from google.protobuf.message import Message
@@ -18,23 +17,6 @@ from tieline_core.errors import Reason, Refused
 
 DEFAULT_TIMEOUT = 30.0
 _PAUSE = 0.1
-
-_Method = TypeVar("_Method", bound=Callable[..., Any])
-
-
-def as_method(method: _Method, call: Callable[..., Any]) -> _Method:
-    """Give a client's method the name, text and parameters of its call, for `help`."""
-    method.__name__, method.__qualname__, method.__doc__ = (
-        call.__name__,
-        call.__name__,
-        call.__doc__,
-    )
-    parameters = [
-        Parameter("self", Parameter.POSITIONAL_ONLY),
-        *signature(call).parameters.values(),
-    ]
-    method.__dict__["__signature__"] = Signature(parameters)
-    return method
 
 
 class Connection:

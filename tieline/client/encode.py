@@ -32,6 +32,13 @@ def required(field: str, value: Number) -> int:
         raise Refused(Reason.INVALID_FIELD, f"{field}: {error}") from None
 
 
+def count(field: str, value: int) -> int:
+    if not (isinstance(value, int) and 0 < value < 1 << 31):
+        message = f"{field} must be a whole number above zero, not {value!r}"
+        raise Refused(Reason.INVALID_FIELD, message)
+    return value
+
+
 def check_text(value: object) -> None:
     """Every field of a command that should be text, is."""
     for field in fields(value) if is_dataclass(value) else ():

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from tieline import results
 from tieline.client.dialogue import Dialogue, pages
+from tieline.client.methods import Call
 from tieline_api.events.v1 import stream_pb2 as pb
 
 
@@ -15,3 +16,8 @@ def parked(consumer: str) -> Dialogue[list[results.ParkedEvent]]:
 def retry_parked(consumer: str, *, discard: Iterable[int] = ()) -> Dialogue[int]:
     """Give up on some parked events, try the rest again, and count those left. Operator only."""
     return int((yield pb.RetryParkedRequest(consumer=consumer, discard=discard)).still_parked)
+
+
+class EventCalls:
+    parked = Call(parked)
+    retry_parked = Call(retry_parked)

@@ -8,6 +8,7 @@ from tieline import results
 from tieline.client import encode
 from tieline.client.decode import decode
 from tieline.client.dialogue import Dialogue, ask, new_request_id, pages
+from tieline.client.methods import Call
 from tieline.commands import Amend, Basket, Cancel, CancelAll, Submit
 from tieline_api.access.v1 import access_pb2
 from tieline_api.exchange.v1 import exchange_pb2 as pb
@@ -159,3 +160,27 @@ def _execute_one(command: trading_pb2.Command, request_id: str = "") -> Dialogue
     if outcome.refusal:
         raise Refused(outcome.refusal.reason, outcome.refusal.message)
     return outcome
+
+
+class ExchangeCalls:
+    execute = Call(execute)
+    submit = Call(submit)
+    amend = Call(amend)
+    cancel = Call(cancel)
+    cancel_all = Call(cancel_all)
+    halt = Call(halt)
+    resume = Call(resume)
+    recall = Call(recall)
+    set_clock = Call(set_clock)
+    market = Call(market)
+    products = Call(products)
+    book = Call(book)
+    prices = Call(prices)
+    candles = Call(candles)
+    trades = Call(trades)
+    orders = Call(orders)
+    explain = Call(explain)
+    positions = Call(positions)
+    register_member = Call(register_member)
+    replace_key = Call(replace_key)
+    members = Call(members)

@@ -8,6 +8,7 @@ from tieline import results
 from tieline.client import encode
 from tieline.client.decode import decode
 from tieline.client.dialogue import Dialogue, ask, new_request_id, pages
+from tieline.client.methods import Call
 from tieline.commands import Capacity, DomainRow, Move
 from tieline.formats.limits_file import read_capacities, read_domain
 from tieline.formats.market_file import load_market
@@ -126,3 +127,17 @@ def _change(
 ) -> Dialogue[results.NetworkChange]:
     request.request_id = request_id or new_request_id()
     return decode(results.NetworkChange, (yield request).change)
+
+
+class GridCalls:
+    network = Call(network)
+    ptdf = Call(ptdf)
+    flows = Call(flows)
+    check_transfer = Call(check_transfer)
+    overloads = Call(overloads)
+    day_report = Call(day_report)
+    nominations = Call(nominations)
+    set_capacities = Call(set_capacities)
+    load_capacities = Call(load_capacities)
+    set_network = Call(set_network)
+    accept_booking = Call(accept_booking)

@@ -1,24 +1,15 @@
 """Following the exchange's streams. A follower knows how to go on after a broken connection."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
 
 from google.protobuf.message import Message
 
 from tieline import results
 from tieline.client.decode import decode
+from tieline.client.dialogue import Follower
+from tieline.client.methods import Stream
 from tieline_api.events.v1.stream_pb2 import StreamRecordsRequest, StreamRecordsResponse
 from tieline_api.exchange.v1 import exchange_pb2 as pb
-
-_Item = TypeVar("_Item", covariant=True)
-
-
-class Follower(Protocol[_Item]):
-    def request(self) -> Message:
-        """What opens the stream, or opens it again."""
-
-    def take(self, message: Any) -> Iterable[_Item]: ...
 
 
 def watch_book(hub: str, product: str, *, depth: int = 50) -> Follower[results.Book]:
@@ -27,7 +18,7 @@ def watch_book(hub: str, product: str, *, depth: int = 50) -> Follower[results.B
 
 
 def events(*, after: int | None = None) -> Follower[results.Event]:
-    """The caller's orders, all trades, prices and changes of status: each once, in order.
+    """The caller's orders and auction fills, and all that is public: each once, in order.
 
     They start `after` a sequence number: 0 for all, or `market().last_event` for all from now on.
     Without one they start when the first is asked for.
@@ -97,3 +88,10 @@ class _Events:
             for event in message.events
             if not self._fills_only or any(t.buyer or t.seller for t in (event.trade, event.recall))
         ]
+
+
+class Streams:
+    watch_book = Stream(watch_book)
+    events = Stream(events)
+    fills = Stream(fills)
+    records = Stream(records)

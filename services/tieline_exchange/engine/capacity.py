@@ -5,11 +5,11 @@ more than a half-hour. A cell splits when a new product or a new limit tells its
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from tieline_core.booking import LinkSchedules
 from tieline_core.bottleneck import Bottleneck, find_bottleneck
-from tieline_core.calendar import Calendar
+from tieline_core.calendar import Calendar, Span
 from tieline_core.headroom import Headroom
 from tieline_core.network import Network, PeriodGrid
 from tieline_core.products import Product
@@ -18,6 +18,14 @@ from tieline_core.shape import Route, Shape
 #: A product's code, a seller's hub and a buyer's hub.
 Crossing: TypeAlias = tuple[str, str, str]
 Path: TypeAlias = list[tuple["Cell", Route]]
+
+
+class Standing(NamedTuple):
+    """One period's grid, with the hubs' net exports and the links' schedules on it."""
+
+    grid: PeriodGrid
+    exports: tuple[int, ...]
+    schedules: tuple[int, ...]
 
 
 class Cell(Headroom):
@@ -52,21 +60,35 @@ class Cell(Headroom):
 
 
 class Delivery:
-    """The cells that make up one product."""
+    """The cells that make up one product. `held_for` names an auction that holds any of them."""
 
-    __slots__ = ("_paths", "cells")
+    __slots__ = ("_paths", "cells", "held_for", "spans")
 
-    def __init__(self, cells: Iterable[Cell]) -> None:
+    def __init__(self, spans: tuple[Span, ...], cells: Iterable[Cell], held_for: str = "") -> None:
+        self.spans = spans
         self.cells = dict.fromkeys(cells)
+        self.held_for = held_for
         self._paths: dict[tuple[str, str], Path] = {}
 
     def path(self, source: str, sink: str) -> Path:
-        """Each cell with its route between two hubs; empty if any cell has none."""
+        """Each cell with its route between two hubs; empty if any has none, or is held."""
         path = self._paths.get((source, sink))
         if path is None:
             path = [(c, route) for c in self.cells if (route := c.shape.route(source, sink))]
-            path = self._paths[source, sink] = path if len(path) == len(self.cells) else []
+            is_open = len(path) == len(self.cells) and not self.held_for
+            path = self._paths[source, sink] = path if is_open else []
         return path
+
+    def heed(self, holds: Mapping[str, Span]) -> None:
+        """Take note of the spans that auctions hold, by name."""
+        overlapping = (
+            auction
+            for auction, (start, end) in holds.items()
+            if any(first < end and start < last for first, last in self.spans)
+        )
+        if (held_for := min(overlapping, default="")) != self.held_for:
+            self.held_for = held_for
+            self._paths.clear()
 
     def replace(self, cell: Cell, parts: list[Cell]) -> None:
         del self.cells[cell]
@@ -75,7 +97,8 @@ class Delivery:
 
     def scratch(self) -> "Delivery":
         """A copy on which a dry run leaves no trace."""
-        return Delivery(Cell(c.grid, c.periods, c.exports(), c.schedules()) for c in self.cells)
+        cells = (Cell(c.grid, c.periods, c.exports(), c.schedules()) for c in self.cells)
+        return Delivery(self.spans, cells, self.held_for)
 
 
 class CapacityAccount:
@@ -84,9 +107,23 @@ class CapacityAccount:
         self._calendar = calendar
         self._cells: dict[int, Cell] = {}
         self._deliveries: dict[str, Delivery] = {}
+        self._holds: Mapping[str, Span] = {}
 
     def cells(self) -> list[Cell]:
         return list(dict.fromkeys(self._cells.values()))
+
+    def standing(self, period: int) -> Standing:
+        """A period as it is now. Unlike `delivery`, this splits no cell."""
+        grid, cell = self._network.at(period), self._cells.get(period)
+        if cell is None:
+            return Standing(grid, (0,) * len(grid.shape.hubs), (0,) * len(grid.shape.links))
+        return Standing(grid, cell.exports(), cell.schedules())
+
+    def hold(self, holds: Mapping[str, Span]) -> None:
+        """Close these spans, and no others, to trade between hubs. They are by auction."""
+        self._holds = holds
+        for delivery in self._deliveries.values():
+            delivery.heed(holds)
 
     def delivery(self, product: Product) -> Delivery:
         if product.code not in self._deliveries:
@@ -96,7 +133,9 @@ class CapacityAccount:
             for cell in self._cells_of(periods):
                 if not inside.issuperset(cell.periods):
                     self._split(cell, inside)
-            delivery = self._deliveries[product.code] = Delivery(self._cells_of(periods))
+            delivery = Delivery(product.spans, self._cells_of(periods))
+            delivery.heed(self._holds)
+            self._deliveries[product.code] = delivery
             for cell in delivery.cells:
                 cell.deliveries.append(delivery)
         return self._deliveries[product.code]

@@ -5,6 +5,9 @@ from typing import TypeAlias
 from msgspec import Struct
 
 from tieline_core.network import NetworkUpdate
+from tieline_exchange.auction.orders import Order as AuctionOrder
+from tieline_exchange.auction.result import Result
+from tieline_exchange.engine.auctions import Daily, Settings
 from tieline_exchange.engine.orders import Condition, Side, Trade
 
 
@@ -95,6 +98,54 @@ class SetLease(_Command, frozen=True):
     held: bool
 
 
+class ScheduleAuction(_Command, frozen=True):
+    """`delivery` is a day, or a product that is one stretch of a day. It is the default name."""
+
+    delivery: str
+    gate: int
+    name: str = ""
+    settings: Settings = Settings()
+
+
+class SetDailyAuction(_Command, frozen=True):
+    daily: Daily | None
+
+
+class ChangeAuctionOrders(_Command, frozen=True):
+    """Cancels orders of `member`, and then enters `orders`: all of that, or none."""
+
+    auction: str
+    orders: tuple[AuctionOrder, ...] = ()
+    replace: bool = False
+    member: str = ""
+    cancel: tuple[str, ...] = ()
+    cancel_all: bool = False
+    by_operator: bool = False
+
+
+class PublishAuction(_Command, frozen=True):
+    """The result of the book as it stood at `revision`. The engine never solves."""
+
+    auction: str
+    revision: int
+    result: Result
+
+
+class FailAuction(_Command, frozen=True):
+    auction: str
+    revision: int
+    failure: str
+
+
+class RetryAuction(_Command, frozen=True):
+    auction: str
+    time_limit: int | None = None
+
+
+class CancelAuction(_Command, frozen=True):
+    auction: str
+
+
 Command: TypeAlias = (
     Submit
     | SubmitBasket
@@ -108,4 +159,11 @@ Command: TypeAlias = (
     | Recall
     | UpdateNetwork
     | SetLease
+    | ScheduleAuction
+    | SetDailyAuction
+    | ChangeAuctionOrders
+    | PublishAuction
+    | FailAuction
+    | RetryAuction
+    | CancelAuction
 )

@@ -8,6 +8,8 @@ from msgspec import Struct
 from tieline_core.booking import Booking, Transfer
 from tieline_core.market import Rules
 from tieline_exchange.engine import commands
+from tieline_exchange.engine.auctioning import Auctioning
+from tieline_exchange.engine.bidding import Bidding
 from tieline_exchange.engine.operations import Operations
 from tieline_exchange.engine.orders import Order, Trade
 from tieline_exchange.engine.state import State
@@ -43,6 +45,7 @@ class Engine:
         self._woken = self.state.passage.woken
         trading = Trading(self.state)
         operations = Operations(self.state, trading)
+        auctioning = Auctioning(self.state)
         self._handlers: dict[type, Callable[[Any], list[Order]]] = {
             commands.Submit: trading.submit,
             commands.SubmitBasket: trading.submit_basket,
@@ -56,6 +59,13 @@ class Engine:
             commands.Recall: operations.recall,
             commands.UpdateNetwork: operations.update_network,
             commands.SetLease: operations.set_lease,
+            commands.ScheduleAuction: auctioning.schedule,
+            commands.SetDailyAuction: auctioning.set_daily,
+            commands.ChangeAuctionOrders: Bidding(self.state).change,
+            commands.PublishAuction: auctioning.publish,
+            commands.FailAuction: auctioning.fail,
+            commands.RetryAuction: auctioning.retry,
+            commands.CancelAuction: auctioning.cancel,
         }
 
     def apply(self, command: commands.Command) -> Outcome:

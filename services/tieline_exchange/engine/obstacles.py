@@ -12,6 +12,7 @@ _CAUSES = {
     "ALL_OR_NONE": "one of the two is all-or-none, and the other is not large enough",
     "NO_LEASE": "trade between hubs is paused until the grid grants a lease",
     "BARRED": "the TSO refused a match between the two hubs, which bars them for the day",
+    "HELD_FOR_AUCTION": "auction {} holds the capacity between hubs until it is published",
 }
 _STATUSES = {
     "open": "{rest} MW is still open",
@@ -47,6 +48,8 @@ def _between(
     whole = min(order.remaining, other.remaining)
     if order.member == other.member and matcher.search.prevent_self_trade:
         return Obstacle("SELF_TRADE", other.hub, other.price)
+    if source != sink and book.delivery.held_for:
+        return Obstacle("HELD_FOR_AUCTION", other.hub, other.price, auction=book.delivery.held_for)
     if source != sink and not passage.leased:
         return Obstacle("NO_LEASE", other.hub, other.price)
     if frozenset((source, sink)) in passage.barred:
@@ -78,5 +81,8 @@ def describe(obstacle: Obstacle, order: Order, calendar: Calendar) -> str:
     best = f"The best {kind} at {obstacle.hub}, {from_micros(obstacle.price)},"
     if obstacle.cause == "PRICE":
         return f"{best} does not meet its limit of {from_micros(order.price)}."
-    why = obstacle.bottleneck.describe(calendar) if obstacle.bottleneck else _CAUSES[obstacle.cause]
+    if obstacle.bottleneck:
+        why = obstacle.bottleneck.describe(calendar)
+    else:
+        why = _CAUSES[obstacle.cause].format(obstacle.auction)
     return f"{best} meets its limit but cannot trade: {why}."

@@ -38,6 +38,8 @@ class Operations:
         expired = self._trading.expire(due)
         for product in closed:
             del state.books[product]
+        if state.auctions.advance(now):
+            state.account.hold(state.auctions.holds())
         return expired
 
     def halt(self, command: Halt) -> list[Order]:
@@ -70,7 +72,9 @@ class Operations:
         if trade.buy_hub != trade.sell_hub:
             state.bookings.seal(state.now)
             back = {trade.buy_hub: trade.quantity, trade.sell_hub: -trade.quantity}
-            cells = state.account.force({state.products.parse(trade.product): back})
+            product = state.products.parse(trade.product)
+            cells = state.account.force({product: back})
+            state.auctions.disturb(state.calendar.periods_in(product.spans))
             transfer = Transfer(trade.product, trade.sell_hub, trade.buy_hub, -trade.quantity)
             state.bookings.add("recall", state.now, [transfer], cells)
             self._wake(cells)
@@ -81,7 +85,7 @@ class Operations:
     def set_lease(self, command: SetLease) -> list[Order]:
         self._state.passage.leased = command.held
         if command.held:
-            self._wake_all()
+            self._state.wake_all()
         return []
 
     def update_network(self, command: UpdateNetwork) -> list[Order]:
@@ -94,11 +98,12 @@ class Operations:
         if update.topology:
             return self._redraw(update)
         cells = state.account.refresh(update.periods())
+        state.auctions.disturb(update.periods())
         state.bookings.add("update", state.now, [], cells)
         self._wake(cells)
         if update.domain:
             # A period that had no domain has no lane to wait on.
-            self._wake_all()
+            state.wake_all()
         return []
 
     def _redraw(self, update: NetworkUpdate) -> list[Order]:
@@ -106,6 +111,7 @@ class Operations:
         redraw = Redraw(state.last_trade, update.moves)
         if update.moves:
             state.positions.redraw(redraw)
+        state.auctions.redraw(redraw)
         exports = state.positions.exports()
         cells = state.account.redraw({state.products.parse(p): by for p, by in exports.items()})
         first = state.hubs[0]
@@ -128,7 +134,7 @@ class Operations:
                     moved.append(order)
                 book.add(order)
             state.books[code] = book
-        self._wake_all()
+        state.wake_all()
         return sorted(moved, key=lambda order: order.number)
 
     def _turn_day(self, now: int) -> None:
@@ -139,7 +145,7 @@ class Operations:
             state.bookings.seal(state.now)
             if state.passage.barred:
                 state.passage.barred = set()
-                self._wake_all()
+                state.wake_all()
 
     def _apply_halts(self) -> None:
         for code, book in self._state.books.items():
@@ -150,7 +156,3 @@ class Operations:
     def _wake(self, cells: list[Cell]) -> None:
         for cell in cells:
             self._state.passage.wake(cell.wake())
-
-    def _wake_all(self) -> None:
-        for book in self._state.books.values():
-            self._state.passage.wake_book(book)

@@ -19,13 +19,15 @@ class Obstacle(Struct, frozen=True, omit_defaults=True):
     """What stands between an order and the best opposite order at `hub`, whose price is given.
 
     The cause is that of the bottleneck, or one of ``PRICE``, ``NO_COUNTERPARTY``,
-    ``SELF_TRADE``, ``ALL_OR_NONE``, ``BASKET``, ``NO_LEASE``, ``BARRED`` and ``HALTED``.
+    ``SELF_TRADE``, ``ALL_OR_NONE``, ``BASKET``, ``NO_LEASE``, ``BARRED``, ``HALTED`` and
+    ``HELD_FOR_AUCTION``, which names its `auction`.
     """
 
     cause: str
     hub: str = ""
     price: int | None = None
     bottleneck: Bottleneck | None = None
+    auction: str = ""
 
 
 # Orders hold no cycles, and a million of them would slow every pass of the collector.

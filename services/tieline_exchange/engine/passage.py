@@ -117,7 +117,8 @@ class BlindPassage(Passage):
     """The book as the older rule sees it: any quantity passes between hubs that are not barred."""
 
     def size(self, book: Book, source: str, sink: str, wanted: int, least: int) -> int:
-        if self.leased and frozenset((source, sink)) not in self.barred:
+        is_open = self.leased and not book.delivery.held_for
+        if is_open and frozenset((source, sink)) not in self.barred:
             return wanted
         book.block(source, sink)
         return 0

@@ -35,6 +35,10 @@ class Positions:
         key = (trade.seller, trade.sell_hub, trade.product)
         held[key] = held.get(key, 0) - quantity
 
+    def add_purchase(self, member: str, hub: str, product: str, quantity: int) -> None:
+        """One side alone, as an auction makes them."""
+        self.held[member, hub, product] = self.held.get((member, hub, product), 0) + quantity
+
     def redraw(self, redraw: Redraw) -> None:
         self.redraws.append(redraw)
         moved: Counter[tuple[str, str, str]] = Counter()

@@ -5,6 +5,7 @@ from msgspec import Struct, json
 from tieline_core.calendar import Span
 from tieline_core.market import Rules
 from tieline_core.network import NetworkUpdate
+from tieline_exchange.engine.auctions import Auction, Daily
 from tieline_exchange.engine.engine import Engine
 from tieline_exchange.engine.orders import Order
 from tieline_exchange.engine.positions import Positions, Redraw
@@ -17,7 +18,7 @@ class _Flows(Struct):
     schedules: tuple[int, ...]
 
 
-class _Snapshot(Struct):
+class _Snapshot(Struct, omit_defaults=True):
     now: int
     last_stamp: int
     last_trade: int
@@ -30,6 +31,8 @@ class _Snapshot(Struct):
     positions: list[tuple[str, str, str, int]]
     redraws: list[Redraw]
     orders: list[Order]
+    auctions: list[Auction] = []
+    daily: Daily | None = None
 
 
 def take_snapshot(engine: Engine) -> bytes:
@@ -48,6 +51,8 @@ def take_snapshot(engine: Engine) -> bytes:
         positions=sorted((*key, net) for key, net in state.positions.held.items()),
         redraws=state.positions.redraws,
         orders=sorted(state.orders, key=lambda order: order.number),
+        auctions=[auction.in_order() for auction in state.auctions.known.values()],
+        daily=state.auctions.daily,
     )
     return json.encode(snapshot)
 
@@ -67,13 +72,16 @@ def restore(rules: Rules, data: bytes) -> Engine:
     for flows in snapshot.flows:
         state.account.load(state.calendar.periods_in(flows.spans), flows.exports, flows.schedules)
     state.positions = Positions(snapshot.positions, snapshot.redraws)
+    for auction in snapshot.auctions:
+        state.auctions.add(auction)
+    state.auctions.daily = snapshot.daily
+    state.account.hold(state.auctions.holds())
     for order in snapshot.orders:
         state.orders.add(order)
         if order.status == "open":
             state.book_for(state.products.parse(order.product)).add(order)
     # Nothing can trade. Looking puts each blocked crossing back on the lanes that it waits for.
-    for book in state.books.values():
-        state.passage.wake_book(book)
+    state.wake_all()
     state.matcher.rematch()
     assert not state.matcher.fills, "a snapshot holds no pair that can trade"
     return engine

@@ -5,6 +5,7 @@ from heapq import heappush
 from tieline_core.market import Rules
 from tieline_core.network import Network, check_hub
 from tieline_core.products import Product, Products
+from tieline_exchange.engine.auctions import Auctions
 from tieline_exchange.engine.book import Book
 from tieline_exchange.engine.bookings import Bookings
 from tieline_exchange.engine.capacity import CapacityAccount
@@ -34,6 +35,7 @@ class State:
         self.matcher = Matcher(self.passage, rules.self_trade == "prevent")
         self.orders = Register()
         self.positions = Positions()
+        self.auctions = Auctions(self.calendar)
         self.now = 0
         self.last_trade = 0
         self.recalled: set[int] = set()
@@ -64,9 +66,14 @@ class State:
                 heappush(self.gates, (product.closes, product.code))
         return book
 
+    def wake_all(self) -> None:
+        for book in self.books.values():
+            self.passage.wake_book(book)
+
     def next_deadline(self) -> int | None:
         """The next instant at which the passing of time alone changes anything."""
-        deadlines = [self.orders.next_expiry(), self.gates[0][0] if self.gates else None]
+        gate = self.gates[0][0] if self.gates else None
+        deadlines = [self.orders.next_expiry(), gate, self.auctions.next_gate(self.now)]
         if self.passage.barred:
             deadlines.append(self.calendar.periods(self.calendar.day_of(self.now)).stop)
         return min((due for due in deadlines if due is not None), default=None)

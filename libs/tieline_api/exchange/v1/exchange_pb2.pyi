@@ -790,7 +790,7 @@ class Obstacle(_message.Message):
     BOTTLENECK_FIELD_NUMBER: _builtins.int
     cause: _builtins.str
     """A Bottleneck's cause, or PRICE, NO_COUNTERPARTY, SELF_TRADE, ALL_OR_NONE, BASKET, NO_LEASE,
-    BARRED or HALTED.
+    BARRED, HALTED or HELD_FOR_AUCTION.
     """
     message: _builtins.str
     hub: _builtins.str

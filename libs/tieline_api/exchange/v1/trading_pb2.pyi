@@ -12,6 +12,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from tieline_api.exchange.v1 import auction_pb2 as _auction_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -663,6 +664,87 @@ class TradingStatus(_message.Message):
 Global___TradingStatus: _TypeAlias = TradingStatus  # noqa: Y015
 
 @_typing.final
+class AuctionFill(_message.Message):
+    """What an order bought or sold in one period of an auction. It is firm, and has no counterparty."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_ID_FIELD_NUMBER: _builtins.int
+    HUB_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    PRODUCT_FIELD_NUMBER: _builtins.int
+    SIDE_FIELD_NUMBER: _builtins.int
+    PRICE_MICROS_FIELD_NUMBER: _builtins.int
+    QUANTITY_WATTS_FIELD_NUMBER: _builtins.int
+    order_id: _builtins.str
+    hub: _builtins.str
+    period: _builtins.int
+    product: _builtins.str
+    """The period as a product, under which the position is kept."""
+    side: Global___Side.ValueType
+    price_micros: _builtins.int
+    """What is paid: the hub's price, or its reference price where it has none."""
+    quantity_watts: _builtins.int
+    def __init__(
+        self,
+        *,
+        order_id: _builtins.str = ...,
+        hub: _builtins.str = ...,
+        period: _builtins.int = ...,
+        product: _builtins.str = ...,
+        side: Global___Side.ValueType = ...,
+        price_micros: _builtins.int = ...,
+        quantity_watts: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hub", b"hub", "order_id", b"order_id", "period", b"period", "price_micros", b"price_micros", "product", b"product", "quantity_watts", b"quantity_watts", "side", b"side"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuctionFill: _TypeAlias = AuctionFill  # noqa: Y015
+
+@_typing.final
+class AuctionFills(_message.Message):
+    """Some fills of one member. The parts of all members are numbered together, from 1. An auction in
+    which nothing traded has one part, with no member.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AUCTION_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    MEMBER_FIELD_NUMBER: _builtins.int
+    FILLS_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    auction: _builtins.str
+    part: _builtins.int
+    parts: _builtins.int
+    member: _builtins.str
+    @_builtins.property
+    def fills(self) -> _containers.RepeatedCompositeFieldContainer[Global___AuctionFill]: ...
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        auction: _builtins.str = ...,
+        part: _builtins.int = ...,
+        parts: _builtins.int = ...,
+        member: _builtins.str = ...,
+        fills: _abc.Iterable[Global___AuctionFill] | None = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction", b"auction", "fills", b"fills", "member", b"member", "part", b"part", "parts", b"parts", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuctionFills: _TypeAlias = AuctionFills  # noqa: Y015
+
+@_typing.final
 class Event(_message.Message):
     """Written in the same transaction as the change that it reports."""
 
@@ -675,6 +757,9 @@ class Event(_message.Message):
     RECALL_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
     PRICE_FIELD_NUMBER: _builtins.int
+    AUCTION_FIELD_NUMBER: _builtins.int
+    AUCTION_RESULT_FIELD_NUMBER: _builtins.int
+    AUCTION_FILLS_FIELD_NUMBER: _builtins.int
     LISTING_ID_FIELD_NUMBER: _builtins.int
     SHOWN_WATTS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
@@ -698,6 +783,16 @@ class Event(_message.Message):
     def status(self) -> Global___TradingStatus: ...
     @_builtins.property
     def price(self) -> Global___ProductPrice: ...
+    @_builtins.property
+    def auction(self) -> _auction_pb2.Auction:
+        """A new status. PUBLISHED follows the last part of the result and of the fills."""
+
+    @_builtins.property
+    def auction_result(self) -> _auction_pb2.AuctionResult: ...
+    @_builtins.property
+    def auction_fills(self) -> Global___AuctionFills:
+        """For their member and the operator."""
+
     def __init__(
         self,
         *,
@@ -708,14 +803,17 @@ class Event(_message.Message):
         recall: Global___Trade | None = ...,
         status: Global___TradingStatus | None = ...,
         price: Global___ProductPrice | None = ...,
+        auction: _auction_pb2.Auction | None = ...,
+        auction_result: _auction_pb2.AuctionResult | None = ...,
+        auction_fills: Global___AuctionFills | None = ...,
         listing_id: _builtins.int = ...,
         shown_watts: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "order", b"order", "price", b"price", "recall", b"recall", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["auction", b"auction", "auction_fills", b"auction_fills", "auction_result", b"auction_result", "change", b"change", "order", b"order", "price", b"price", "recall", b"recall", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "listing_id", b"listing_id", "order", b"order", "price", b"price", "recall", b"recall", "sequence", b"sequence", "shown_watts", b"shown_watts", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction", b"auction", "auction_fills", b"auction_fills", "auction_result", b"auction_result", "change", b"change", "listing_id", b"listing_id", "order", b"order", "price", b"price", "recall", b"recall", "sequence", b"sequence", "shown_watts", b"shown_watts", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["order", "trade", "recall", "status", "price"]  # noqa: Y015
+    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["order", "trade", "recall", "status", "price", "auction", "auction_result", "auction_fills"]  # noqa: Y015
     _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_change) -> _WhichOneofReturnType_change | None: ...
 

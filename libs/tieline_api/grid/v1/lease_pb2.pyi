@@ -39,6 +39,8 @@ class _BookingKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BookingKi
     """Puts the next version in force."""
     BOOKING_KIND_REDRAW: _BookingKind.ValueType  # 4
     """Does so for a new topology. Its transfers are every position, counted from zero."""
+    BOOKING_KIND_AUCTION: _BookingKind.ValueType  # 5
+    """An auction's result. Must fit the grid, to within a watt of what was left."""
 
 class BookingKind(_BookingKind, metaclass=_BookingKindEnumTypeWrapper): ...
 
@@ -51,6 +53,8 @@ BOOKING_KIND_UPDATE: BookingKind.ValueType  # 3
 """Puts the next version in force."""
 BOOKING_KIND_REDRAW: BookingKind.ValueType  # 4
 """Does so for a new topology. Its transfers are every position, counted from zero."""
+BOOKING_KIND_AUCTION: BookingKind.ValueType  # 5
+"""An auction's result. Must fit the grid, to within a watt of what was left."""
 Global___BookingKind: _TypeAlias = BookingKind  # noqa: Y015
 
 @_typing.final

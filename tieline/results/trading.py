@@ -1,23 +1,14 @@
-"""What the library returns. Later releases may add fields, so read them by name.
+"""What the continuous market returns."""
 
-Prices are in the market's unit and quantities in MW. A price that does not exist is None. The
-protos document each field of the same name.
-"""
-
-from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from typing import Literal, TypeVar, dataclass_transform
+from typing import Literal
 
-_T = TypeVar("_T")
-
-
-@dataclass_transform(frozen_default=True, kw_only_default=True)
-def _result(cls: type[_T]) -> type[_T]:
-    return dataclass(frozen=True, slots=True, kw_only=True)(cls)
+from tieline.results._frozen import result
+from tieline.results.auctions import Auction, AuctionFills, AuctionResult
 
 
-@_result
+@result
 class Order:
     member: str
     order_id: str
@@ -36,7 +27,7 @@ class Order:
     cancel_on_disconnect: bool
 
 
-@_result
+@result
 class Trade:
     """Names and order ids are None on any side that is not the caller's own."""
 
@@ -54,13 +45,13 @@ class Trade:
     recalled: bool
 
 
-@_result
+@result
 class Refusal:
     reason: str
     message: str
 
 
-@_result
+@result
 class Outcome:
     """What one command did. `trades` includes those of other members' orders that it freed."""
 
@@ -69,7 +60,7 @@ class Outcome:
     trades: tuple[Trade, ...]
 
 
-@_result
+@result
 class TradingStatus:
     halted: bool
     halted_products: tuple[str, ...]
@@ -77,13 +68,13 @@ class TradingStatus:
     network_version: int
 
 
-@_result
+@result
 class ProductPrice:
     product: str
     price: "HubPrice"
 
 
-@_result
+@result
 class Event:
     """One of the fields after `time` is set, or none for a kind that is newer than this client."""
 
@@ -94,9 +85,12 @@ class Event:
     recall: Trade | None
     status: TradingStatus | None
     price: ProductPrice | None
+    auction: Auction | None = None
+    auction_result: AuctionResult | None = None
+    auction_fills: AuctionFills | None = None
 
 
-@_result
+@result
 class Market:
     name: str
     timezone: str
@@ -118,7 +112,7 @@ class Market:
     last_event: int
 
 
-@_result
+@result
 class Product:
     code: str
     kind: str
@@ -129,7 +123,7 @@ class Product:
     closes: datetime
 
 
-@_result
+@result
 class Level:
     price: Decimal
     quantity: Decimal
@@ -137,7 +131,7 @@ class Level:
     all_or_none: Decimal
 
 
-@_result
+@result
 class HubPrice:
     hub: str
     last: Decimal | None
@@ -145,7 +139,7 @@ class HubPrice:
     volume: Decimal
 
 
-@_result
+@result
 class Book:
     """What can be traded at one hub now, best prices first."""
 
@@ -157,7 +151,7 @@ class Book:
     halted: bool
 
 
-@_result
+@result
 class Candle:
     start: datetime
     open: Decimal
@@ -167,7 +161,7 @@ class Candle:
     volume: Decimal
 
 
-@_result
+@result
 class Bottleneck:
     cause: str
     period: datetime
@@ -179,7 +173,7 @@ class Bottleneck:
     min_flow: Decimal | None
 
 
-@_result
+@result
 class Obstacle:
     cause: str
     message: str
@@ -188,7 +182,7 @@ class Obstacle:
     bottleneck: Bottleneck | None
 
 
-@_result
+@result
 class Explanation:
     order: Order
     summary: str
@@ -196,7 +190,7 @@ class Explanation:
     obstacles: tuple[Obstacle, ...]
 
 
-@_result
+@result
 class Position:
     """`net` is what was bought less what was sold."""
 
@@ -206,174 +200,7 @@ class Position:
     net: Decimal
 
 
-@_result
+@result
 class Member:
     name: str
     role: Literal["member", "operator", "tso", "viewer"]
-
-
-@_result
-class Line:
-    id: str
-    source: str
-    sink: str
-    forward: Decimal
-    backward: Decimal
-    reactance: Decimal | None
-    dc: bool
-    step: Decimal
-    min_flow: Decimal
-    out_of_service: bool
-
-
-@_result
-class Network:
-    version: int
-    latest_version: int
-    hubs: tuple[str, ...]
-    lines: tuple[Line, ...]
-    flow_based: bool
-    timezone: str
-    period_minutes: int
-
-
-@_result
-class PtdfRow:
-    line: str
-    ptdf: tuple[Decimal, ...]
-
-
-@_result
-class Ptdf:
-    hubs: tuple[str, ...]
-    rows: tuple[PtdfRow, ...]
-
-
-@_result
-class LineFlow:
-    line: str
-    flow: Decimal
-    forward_headroom: Decimal
-    backward_headroom: Decimal | None
-
-
-@_result
-class HubExport:
-    hub: str
-    export: Decimal
-
-
-@_result
-class PeriodFlows:
-    start: datetime
-    lines: tuple[LineFlow, ...]
-    hubs: tuple[HubExport, ...]
-
-
-@_result
-class TransferCheck:
-    """`max_quantity` is None where nothing limits the transfer."""
-
-    feasible: bool
-    max_quantity: Decimal | None
-    bottleneck: Bottleneck | None
-
-
-@_result
-class Overload:
-    kind: str
-    period: datetime
-    line: str
-    direction: Literal["forward", "backward"]
-    excess: Decimal
-
-
-@_result
-class Transfer:
-    product: str
-    source: str
-    sink: str
-    quantity: Decimal
-
-
-@_result
-class DayReport:
-    traded: tuple[Transfer, ...]
-    delivered: tuple[Transfer, ...]
-    overloads: tuple[Overload, ...]
-
-
-@_result
-class Nomination:
-    trade_id: int
-    transfer: Transfer
-    seller: str
-    buyer: str
-
-
-@_result
-class Record:
-    """An event on a topic. `value` is a protobuf message of the given `type`, or JSON."""
-
-    topic: str
-    key: str
-    id: str
-    type: str
-    version: str
-    time: datetime
-    value: bytes
-
-
-@_result
-class ParkedEvent:
-    number: int
-    record: Record
-    reason: str
-
-
-@_result
-class NetworkChange:
-    """Stored either way. Until it is `in_force`, the exchange may trade on the old figures."""
-
-    version: int
-    in_force: bool
-
-
-@_result
-class ReplayTrade:
-    """`row` is that of the command that caused it."""
-
-    row: int
-    buy_order: str
-    sell_order: str
-    product: str
-    price: Decimal
-    quantity: Decimal
-    buy_hub: str
-    sell_hub: str
-
-
-@_result
-class Rejection:
-    row: int
-    order_id: str
-    reason: str
-    message: str
-
-
-@_result
-class Resting:
-    order_id: str
-    quantity: Decimal
-
-
-@_result
-class Replay:
-    """`mwh` is the energy traded, and `value` what buyers pay for it, in the market's currency."""
-
-    trades: tuple[ReplayTrade, ...]
-    rejected: tuple[Rejection, ...]
-    resting: tuple[Resting, ...]
-    mwh: Decimal
-    value: Decimal
-    explanations: tuple[Explanation, ...]

@@ -1,0 +1,36 @@
+"""Running a request once, however often it is sent."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from google.protobuf.message import Message
+
+from tieline_exchange.group import Group
+from tieline_exchange.store import Answer, ExchangeStore
+from tieline_runtime.requests import reused
+
+_Response = TypeVar("_Response", bound=Message)
+
+
+class Asked(NamedTuple):
+    caller: str
+    request_id: str
+    digest: bytes
+
+
+def answer_once(
+    store: ExchangeStore,
+    asked: Asked,
+    kind: type[_Response],
+    run: Callable[[Group], _Response],
+    group: Group,
+) -> _Response:
+    """The answer is stored with the group. A refusal is not, for it has changed nothing."""
+    key = asked.caller, asked.request_id
+    if earlier := group.answers.get(key) or store.find_answer(*key):
+        if earlier.digest != asked.digest:
+            raise reused(asked.request_id)
+        return kind.FromString(earlier.response)
+    response = run(group)
+    group.answers[key] = Answer(*asked, group.last.command, response.SerializeToString())
+    return response

@@ -1,0 +1,5 @@
+"""The client's calls to the allocation service."""
+
+
+class AllocationCalls:
+    pass

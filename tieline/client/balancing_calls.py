@@ -1,0 +1,5 @@
+"""The client's calls to the grid's balancing mechanism."""
+
+
+class BalancingCalls:
+    pass

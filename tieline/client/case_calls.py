@@ -1,0 +1,5 @@
+"""The client's calls to the grid about its physical network."""
+
+
+class CaseCalls:
+    pass

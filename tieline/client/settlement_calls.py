@@ -1,0 +1,5 @@
+"""The client's calls to settlement."""
+
+
+class SettlementCalls:
+    pass

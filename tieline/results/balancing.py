@@ -1,0 +1,1 @@
+"""What the balancing mechanism returns."""

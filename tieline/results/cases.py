@@ -1,0 +1,1 @@
+"""What the grid returns about its physical network."""

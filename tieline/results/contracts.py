@@ -1,0 +1,1 @@
+"""What the exchange returns about bilateral contracts and credit."""

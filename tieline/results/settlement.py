@@ -1,0 +1,1 @@
+"""What settlement returns."""
