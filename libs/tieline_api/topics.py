@@ -31,6 +31,11 @@ MEMBER_TRADES = Topic(f"{PRIVATE}trades.v1", "exchange", 6, None, consumers=("gr
 AUCTIONS = Topic(f"{PUBLIC}auctions.v1", "exchange", 1, None)
 AUCTION_RESULTS = Topic(f"{PUBLIC}auction-results.v1", "exchange", 1, None)
 AUCTION_FILLS = Topic(f"{PRIVATE}auction-fills.v1", "exchange", 1, None)
+CONTRACTS = Topic(f"{PRIVATE}contracts.v1", "exchange", 1, None)
+GATE_CLOSURES = Topic(f"{PRIVATE}gate-closures.v1", "exchange", 1, None)
+BALANCING = Topic(f"{PRIVATE}balancing.v1", "grid", 1, None)
+ALLOCATIONS = Topic(f"{PRIVATE}allocations.v1", "allocation", 1, None)
+CREDIT_LIMITS = Topic(f"{PRIVATE}credit-limits.v1", "settlement", 1, None)
 
 TOPICS = (
     *(TRADES, TRADES_JSON, ORDERS, HUB_PRICES, CAPACITY, CONGESTION, MEMBER_TRADES),
