@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tieline_core.network import PeriodGrid
 from tieline_core.shape import Link
-from tieline_core.units import PTDF_ONE
+from tieline_core.units import flow_to_watts
 from tieline_exchange.auction.book import Branch, Mesh, Tie
 
 
@@ -17,9 +17,9 @@ def capacity_left(
     links = zip(shape.links, grid.link_limits, schedules, strict=True)
     ties = [_tie(period, shape.hubs, *link) for link in links]
     flows = shape.flows(shape.injections(exports, schedules))
-    # Whole watts only: a part of one is not offered.
+    # To the nearest watt, or a PTDF's rounding would keep the line's last lot from being sold.
     left = {
-        (constraint.line, constraint.direction): max(limit + -flow // PTDF_ONE, 0)
+        (constraint.line, constraint.direction): max(limit - flow_to_watts(flow), 0)
         for constraint, limit, flow in zip(shape.constraints, grid.limits, flows, strict=True)
     }
     meshes = []

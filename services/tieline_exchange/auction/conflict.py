@@ -33,6 +33,11 @@ class Infeasible(TielineError):
 
 def conflict(model: Model, seconds: float) -> Infeasible:
     """Blames the limits if it can, else the orders' sizes or the links' steps, else the prices."""
+    ties = (own.tie for own in model.network.ties)
+    if shut := tuple(f"{t.line} in period {t.period}" for t in ties if t.forward < -t.backward):
+        return Infeasible(
+            f"{_NO_RESULT}: no flow is within both limits of {_listing(shut)}", (), shut
+        )
     seconds, program = max(seconds / 3, _LEAST_SECONDS), model.program
     losers: list[Key] = []
     is_divisible = optimum(_elastic(model, program.relaxed())).objective <= TOLERANCE
