@@ -24,57 +24,59 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from tieline_api.exchange.v1 import auction_pb2 as tieline_dot_exchange_dot_v1_dot_auction__pb2
+from tieline_api.exchange.v1 import contract_pb2 as tieline_dot_exchange_dot_v1_dot_contract__pb2
+from tieline_api.exchange.v1 import gate_closure_pb2 as tieline_dot_exchange_dot_v1_dot_gate__closure__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!tieline/exchange/v1/trading.proto\x12\x13tieline.exchange.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!tieline/exchange/v1/auction.proto\"\xdd\x02\n\x06Submit\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0b\n\x03hub\x18\x02 \x01(\t\x12\x0f\n\x07product\x18\x03 \x01(\t\x12\'\n\x04side\x18\x04 \x01(\x0e\x32\x19.tieline.exchange.v1.Side\x12\x19\n\x0cprice_micros\x18\x05 \x01(\x12H\x00\x88\x01\x01\x12\x16\n\x0equantity_watts\x18\x06 \x01(\x12\x12\x31\n\tcondition\x18\x07 \x01(\x0e\x32\x1e.tieline.exchange.v1.Condition\x12\x17\n\npeak_watts\x18\x08 \x01(\x12H\x01\x88\x01\x01\x12+\n\x07\x65xpires\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\n \x01(\x08\x12\x10\n\x08\x61ny_time\x18\x0b \x01(\x08\x42\x0f\n\r_price_microsB\r\n\x0b_peak_watts\"9\n\x0cSubmitBasket\x12)\n\x04legs\x18\x01 \x03(\x0b\x32\x1b.tieline.exchange.v1.Submit\"u\n\x05\x41mend\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x19\n\x0cprice_micros\x18\x02 \x01(\x12H\x00\x88\x01\x01\x12\x1b\n\x0equantity_watts\x18\x03 \x01(\x12H\x01\x88\x01\x01\x42\x0f\n\r_price_microsB\x11\n\x0f_quantity_watts\"\x1a\n\x06\x43\x61ncel\x12\x10\n\x08order_id\x18\x01 \x01(\t\")\n\tCancelAll\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0b\n\x03hub\x18\x02 \x01(\t\"\x17\n\x04Halt\x12\x0f\n\x07product\x18\x01 \x01(\t\"\x19\n\x06Resume\x12\x0f\n\x07product\x18\x01 \x01(\t\"\x1a\n\x06Recall\x12\x10\n\x08trade_id\x18\x01 \x01(\x03\"\xd3\x03\n\x07\x43ommand\x12\x0e\n\x06member\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\x06submit\x18\x03 \x01(\x0b\x32\x1b.tieline.exchange.v1.SubmitH\x00\x12:\n\rsubmit_basket\x18\x04 \x01(\x0b\x32!.tieline.exchange.v1.SubmitBasketH\x00\x12+\n\x05\x61mend\x18\x05 \x01(\x0b\x32\x1a.tieline.exchange.v1.AmendH\x00\x12-\n\x06\x63\x61ncel\x18\x06 \x01(\x0b\x32\x1b.tieline.exchange.v1.CancelH\x00\x12\x34\n\ncancel_all\x18\x07 \x01(\x0b\x32\x1e.tieline.exchange.v1.CancelAllH\x00\x12)\n\x04halt\x18\x08 \x01(\x0b\x32\x19.tieline.exchange.v1.HaltH\x00\x12-\n\x06resume\x18\t \x01(\x0b\x32\x1b.tieline.exchange.v1.ResumeH\x00\x12-\n\x06recall\x18\n \x01(\x0b\x32\x1b.tieline.exchange.v1.RecallH\x00\x42\x08\n\x06\x61\x63tion\"\xd4\x03\n\x05Order\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x10\n\x08order_id\x18\x02 \x01(\t\x12\x0b\n\x03hub\x18\x03 \x01(\t\x12\x0f\n\x07product\x18\x04 \x01(\t\x12\'\n\x04side\x18\x05 \x01(\x0e\x32\x19.tieline.exchange.v1.Side\x12\x14\n\x0cprice_micros\x18\x06 \x01(\x12\x12\x17\n\x0fremaining_watts\x18\x07 \x01(\x03\x12\x14\n\x0c\x66illed_watts\x18\x08 \x01(\x03\x12\x16\n\x0erecalled_watts\x18\t \x01(\x03\x12\x30\n\x06status\x18\n \x01(\x0e\x32 .tieline.exchange.v1.OrderStatus\x12\x31\n\tcondition\x18\x0b \x01(\x0e\x32\x1e.tieline.exchange.v1.Condition\x12\x17\n\npeak_watts\x18\x0c \x01(\x03H\x00\x88\x01\x01\x12-\n\tsubmitted\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x07\x65xpires\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x0f \x01(\x08\x42\r\n\x0b_peak_watts\"\xbd\x02\n\x05Trade\x12\n\n\x02id\x18\x01 \x01(\x03\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07product\x18\x03 \x01(\t\x12\x14\n\x0cprice_micros\x18\x04 \x01(\x12\x12\x16\n\x0equantity_watts\x18\x05 \x01(\x03\x12\x0f\n\x07\x62uy_hub\x18\x06 \x01(\t\x12\x10\n\x08sell_hub\x18\x07 \x01(\t\x12\x12\n\x05\x62uyer\x18\x08 \x01(\tH\x00\x88\x01\x01\x12\x16\n\tbuy_order\x18\t \x01(\tH\x01\x88\x01\x01\x12\x13\n\x06seller\x18\n \x01(\tH\x02\x88\x01\x01\x12\x17\n\nsell_order\x18\x0b \x01(\tH\x03\x88\x01\x01\x12\x10\n\x08recalled\x18\x0c \x01(\x08\x42\x08\n\x06_buyerB\x0c\n\n_buy_orderB\t\n\x07_sellerB\r\n\x0b_sell_order\"*\n\x07Refusal\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x96\x01\n\rCommandResult\x12-\n\x07refusal\x18\x01 \x01(\x0b\x32\x1c.tieline.exchange.v1.Refusal\x12*\n\x06orders\x18\x02 \x03(\x0b\x32\x1a.tieline.exchange.v1.Order\x12*\n\x06trades\x18\x03 \x03(\x0b\x32\x1a.tieline.exchange.v1.Trade\"\x87\x01\n\x08HubPrice\x12\x0b\n\x03hub\x18\x01 \x01(\t\x12\x18\n\x0blast_micros\x18\x02 \x01(\x12H\x00\x88\x01\x01\x12\x1b\n\x0e\x61verage_micros\x18\x03 \x01(\x12H\x01\x88\x01\x01\x12\x14\n\x0cvolume_watts\x18\x04 \x01(\x03\x42\x0e\n\x0c_last_microsB\x11\n\x0f_average_micros\"M\n\x0cProductPrice\x12\x0f\n\x07product\x18\x01 \x01(\t\x12,\n\x05price\x18\x02 \x01(\x0b\x32\x1d.tieline.exchange.v1.HubPrice\"a\n\rTradingStatus\x12\x0e\n\x06halted\x18\x01 \x01(\x08\x12\x17\n\x0fhalted_products\x18\x02 \x03(\t\x12\x0e\n\x06leased\x18\x03 \x01(\x08\x12\x17\n\x0fnetwork_version\x18\x04 \x01(\x03\"\xa4\x01\n\x0b\x41uctionFill\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0b\n\x03hub\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\x05\x12\x0f\n\x07product\x18\x04 \x01(\t\x12\'\n\x04side\x18\x05 \x01(\x0e\x32\x19.tieline.exchange.v1.Side\x12\x14\n\x0cprice_micros\x18\x06 \x01(\x12\x12\x16\n\x0equantity_watts\x18\x07 \x01(\x03\"\xa7\x01\n\x0c\x41uctionFills\x12\x0f\n\x07\x61uction\x18\x01 \x01(\t\x12\x0c\n\x04part\x18\x02 \x01(\x05\x12\r\n\x05parts\x18\x03 \x01(\x05\x12\x0e\n\x06member\x18\x04 \x01(\t\x12/\n\x05\x66ills\x18\x05 \x03(\x0b\x32 .tieline.exchange.v1.AuctionFill\x12(\n\x04time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x93\x04\n\x05\x45vent\x12\x10\n\x08sequence\x18\x01 \x01(\x03\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x05order\x18\x03 \x01(\x0b\x32\x1a.tieline.exchange.v1.OrderH\x00\x12+\n\x05trade\x18\x04 \x01(\x0b\x32\x1a.tieline.exchange.v1.TradeH\x00\x12,\n\x06recall\x18\x05 \x01(\x0b\x32\x1a.tieline.exchange.v1.TradeH\x00\x12\x34\n\x06status\x18\x06 \x01(\x0b\x32\".tieline.exchange.v1.TradingStatusH\x00\x12\x32\n\x05price\x18\x07 \x01(\x0b\x32!.tieline.exchange.v1.ProductPriceH\x00\x12/\n\x07\x61uction\x18\n \x01(\x0b\x32\x1c.tieline.exchange.v1.AuctionH\x00\x12<\n\x0e\x61uction_result\x18\x0b \x01(\x0b\x32\".tieline.exchange.v1.AuctionResultH\x00\x12:\n\rauction_fills\x18\x0c \x01(\x0b\x32!.tieline.exchange.v1.AuctionFillsH\x00\x12\x12\n\nlisting_id\x18\x08 \x01(\x03\x12\x13\n\x0bshown_watts\x18\t \x01(\x03\x42\x08\n\x06\x63hange*9\n\x04Side\x12\x14\n\x10SIDE_UNSPECIFIED\x10\x00\x12\x0c\n\x08SIDE_BUY\x10\x01\x12\r\n\tSIDE_SELL\x10\x02*_\n\tCondition\x12\x19\n\x15\x43ONDITION_UNSPECIFIED\x10\x00\x12\x11\n\rCONDITION_IOC\x10\x01\x12\x11\n\rCONDITION_FOK\x10\x02\x12\x11\n\rCONDITION_AON\x10\x03*\xc9\x01\n\x0bOrderStatus\x12\x1c\n\x18ORDER_STATUS_UNSPECIFIED\x10\x00\x12\x15\n\x11ORDER_STATUS_OPEN\x10\x01\x12\x17\n\x13ORDER_STATUS_FILLED\x10\x02\x12\x1a\n\x16ORDER_STATUS_CANCELLED\x10\x03\x12\x17\n\x13ORDER_STATUS_KILLED\x10\x04\x12\x18\n\x14ORDER_STATUS_EXPIRED\x10\x05\x12\x1d\n\x19ORDER_STATUS_DISCONNECTED\x10\x06\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!tieline/exchange/v1/trading.proto\x12\x13tieline.exchange.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!tieline/exchange/v1/auction.proto\x1a\"tieline/exchange/v1/contract.proto\x1a&tieline/exchange/v1/gate_closure.proto\"\xdd\x02\n\x06Submit\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0b\n\x03hub\x18\x02 \x01(\t\x12\x0f\n\x07product\x18\x03 \x01(\t\x12\'\n\x04side\x18\x04 \x01(\x0e\x32\x19.tieline.exchange.v1.Side\x12\x19\n\x0cprice_micros\x18\x05 \x01(\x12H\x00\x88\x01\x01\x12\x16\n\x0equantity_watts\x18\x06 \x01(\x12\x12\x31\n\tcondition\x18\x07 \x01(\x0e\x32\x1e.tieline.exchange.v1.Condition\x12\x17\n\npeak_watts\x18\x08 \x01(\x12H\x01\x88\x01\x01\x12+\n\x07\x65xpires\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\n \x01(\x08\x12\x10\n\x08\x61ny_time\x18\x0b \x01(\x08\x42\x0f\n\r_price_microsB\r\n\x0b_peak_watts\"9\n\x0cSubmitBasket\x12)\n\x04legs\x18\x01 \x03(\x0b\x32\x1b.tieline.exchange.v1.Submit\"u\n\x05\x41mend\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x19\n\x0cprice_micros\x18\x02 \x01(\x12H\x00\x88\x01\x01\x12\x1b\n\x0equantity_watts\x18\x03 \x01(\x12H\x01\x88\x01\x01\x42\x0f\n\r_price_microsB\x11\n\x0f_quantity_watts\"\x1a\n\x06\x43\x61ncel\x12\x10\n\x08order_id\x18\x01 \x01(\t\")\n\tCancelAll\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x0b\n\x03hub\x18\x02 \x01(\t\"\x17\n\x04Halt\x12\x0f\n\x07product\x18\x01 \x01(\t\"\x19\n\x06Resume\x12\x0f\n\x07product\x18\x01 \x01(\t\"\x1a\n\x06Recall\x12\x10\n\x08trade_id\x18\x01 \x01(\x03\"\xd3\x03\n\x07\x43ommand\x12\x0e\n\x06member\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\x06submit\x18\x03 \x01(\x0b\x32\x1b.tieline.exchange.v1.SubmitH\x00\x12:\n\rsubmit_basket\x18\x04 \x01(\x0b\x32!.tieline.exchange.v1.SubmitBasketH\x00\x12+\n\x05\x61mend\x18\x05 \x01(\x0b\x32\x1a.tieline.exchange.v1.AmendH\x00\x12-\n\x06\x63\x61ncel\x18\x06 \x01(\x0b\x32\x1b.tieline.exchange.v1.CancelH\x00\x12\x34\n\ncancel_all\x18\x07 \x01(\x0b\x32\x1e.tieline.exchange.v1.CancelAllH\x00\x12)\n\x04halt\x18\x08 \x01(\x0b\x32\x19.tieline.exchange.v1.HaltH\x00\x12-\n\x06resume\x18\t \x01(\x0b\x32\x1b.tieline.exchange.v1.ResumeH\x00\x12-\n\x06recall\x18\n \x01(\x0b\x32\x1b.tieline.exchange.v1.RecallH\x00\x42\x08\n\x06\x61\x63tion\"\xd4\x03\n\x05Order\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x10\n\x08order_id\x18\x02 \x01(\t\x12\x0b\n\x03hub\x18\x03 \x01(\t\x12\x0f\n\x07product\x18\x04 \x01(\t\x12\'\n\x04side\x18\x05 \x01(\x0e\x32\x19.tieline.exchange.v1.Side\x12\x14\n\x0cprice_micros\x18\x06 \x01(\x12\x12\x17\n\x0fremaining_watts\x18\x07 \x01(\x03\x12\x14\n\x0c\x66illed_watts\x18\x08 \x01(\x03\x12\x16\n\x0erecalled_watts\x18\t \x01(\x03\x12\x30\n\x06status\x18\n \x01(\x0e\x32 .tieline.exchange.v1.OrderStatus\x12\x31\n\tcondition\x18\x0b \x01(\x0e\x32\x1e.tieline.exchange.v1.Condition\x12\x17\n\npeak_watts\x18\x0c \x01(\x03H\x00\x88\x01\x01\x12-\n\tsubmitted\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x07\x65xpires\x18\x0e \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1c\n\x14\x63\x61ncel_on_disconnect\x18\x0f \x01(\x08\x42\r\n\x0b_peak_watts\"\xbd\x02\n\x05Trade\x12\n\n\x02id\x18\x01 \x01(\x03\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07product\x18\x03 \x01(\t\x12\x14\n\x0cprice_micros\x18\x04 \x01(\x12\x12\x16\n\x0equantity_watts\x18\x05 \x01(\x03\x12\x0f\n\x07\x62uy_hub\x18\x06 \x01(\t\x12\x10\n\x08sell_hub\x18\x07 \x01(\t\x12\x12\n\x05\x62uyer\x18\x08 \x01(\tH\x00\x88\x01\x01\x12\x16\n\tbuy_order\x18\t \x01(\tH\x01\x88\x01\x01\x12\x13\n\x06seller\x18\n \x01(\tH\x02\x88\x01\x01\x12\x17\n\nsell_order\x18\x0b \x01(\tH\x03\x88\x01\x01\x12\x10\n\x08recalled\x18\x0c \x01(\x08\x42\x08\n\x06_buyerB\x0c\n\n_buy_orderB\t\n\x07_sellerB\r\n\x0b_sell_order\"*\n\x07Refusal\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x96\x01\n\rCommandResult\x12-\n\x07refusal\x18\x01 \x01(\x0b\x32\x1c.tieline.exchange.v1.Refusal\x12*\n\x06orders\x18\x02 \x03(\x0b\x32\x1a.tieline.exchange.v1.Order\x12*\n\x06trades\x18\x03 \x03(\x0b\x32\x1a.tieline.exchange.v1.Trade\"\x87\x01\n\x08HubPrice\x12\x0b\n\x03hub\x18\x01 \x01(\t\x12\x18\n\x0blast_micros\x18\x02 \x01(\x12H\x00\x88\x01\x01\x12\x1b\n\x0e\x61verage_micros\x18\x03 \x01(\x12H\x01\x88\x01\x01\x12\x14\n\x0cvolume_watts\x18\x04 \x01(\x03\x42\x0e\n\x0c_last_microsB\x11\n\x0f_average_micros\"M\n\x0cProductPrice\x12\x0f\n\x07product\x18\x01 \x01(\t\x12,\n\x05price\x18\x02 \x01(\x0b\x32\x1d.tieline.exchange.v1.HubPrice\"a\n\rTradingStatus\x12\x0e\n\x06halted\x18\x01 \x01(\x08\x12\x17\n\x0fhalted_products\x18\x02 \x03(\t\x12\x0e\n\x06leased\x18\x03 \x01(\x08\x12\x17\n\x0fnetwork_version\x18\x04 \x01(\x03\"\xa4\x01\n\x0b\x41uctionFill\x12\x10\n\x08order_id\x18\x01 \x01(\t\x12\x0b\n\x03hub\x18\x02 \x01(\t\x12\x0e\n\x06period\x18\x03 \x01(\x05\x12\x0f\n\x07product\x18\x04 \x01(\t\x12\'\n\x04side\x18\x05 \x01(\x0e\x32\x19.tieline.exchange.v1.Side\x12\x14\n\x0cprice_micros\x18\x06 \x01(\x12\x12\x16\n\x0equantity_watts\x18\x07 \x01(\x03\"\xa7\x01\n\x0c\x41uctionFills\x12\x0f\n\x07\x61uction\x18\x01 \x01(\t\x12\x0c\n\x04part\x18\x02 \x01(\x05\x12\r\n\x05parts\x18\x03 \x01(\x05\x12\x0e\n\x06member\x18\x04 \x01(\t\x12/\n\x05\x66ills\x18\x05 \x03(\x0b\x32 .tieline.exchange.v1.AuctionFill\x12(\n\x04time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x80\x05\n\x05\x45vent\x12\x10\n\x08sequence\x18\x01 \x01(\x03\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x05order\x18\x03 \x01(\x0b\x32\x1a.tieline.exchange.v1.OrderH\x00\x12+\n\x05trade\x18\x04 \x01(\x0b\x32\x1a.tieline.exchange.v1.TradeH\x00\x12,\n\x06recall\x18\x05 \x01(\x0b\x32\x1a.tieline.exchange.v1.TradeH\x00\x12\x34\n\x06status\x18\x06 \x01(\x0b\x32\".tieline.exchange.v1.TradingStatusH\x00\x12\x32\n\x05price\x18\x07 \x01(\x0b\x32!.tieline.exchange.v1.ProductPriceH\x00\x12/\n\x07\x61uction\x18\n \x01(\x0b\x32\x1c.tieline.exchange.v1.AuctionH\x00\x12<\n\x0e\x61uction_result\x18\x0b \x01(\x0b\x32\".tieline.exchange.v1.AuctionResultH\x00\x12:\n\rauction_fills\x18\x0c \x01(\x0b\x32!.tieline.exchange.v1.AuctionFillsH\x00\x12\x31\n\x08\x63ontract\x18\r \x01(\x0b\x32\x1d.tieline.exchange.v1.ContractH\x00\x12\x38\n\x0cgate_closure\x18\x0e \x01(\x0b\x32 .tieline.exchange.v1.GateClosureH\x00\x12\x12\n\nlisting_id\x18\x08 \x01(\x03\x12\x13\n\x0bshown_watts\x18\t \x01(\x03\x42\x08\n\x06\x63hange*9\n\x04Side\x12\x14\n\x10SIDE_UNSPECIFIED\x10\x00\x12\x0c\n\x08SIDE_BUY\x10\x01\x12\r\n\tSIDE_SELL\x10\x02*_\n\tCondition\x12\x19\n\x15\x43ONDITION_UNSPECIFIED\x10\x00\x12\x11\n\rCONDITION_IOC\x10\x01\x12\x11\n\rCONDITION_FOK\x10\x02\x12\x11\n\rCONDITION_AON\x10\x03*\xc9\x01\n\x0bOrderStatus\x12\x1c\n\x18ORDER_STATUS_UNSPECIFIED\x10\x00\x12\x15\n\x11ORDER_STATUS_OPEN\x10\x01\x12\x17\n\x13ORDER_STATUS_FILLED\x10\x02\x12\x1a\n\x16ORDER_STATUS_CANCELLED\x10\x03\x12\x17\n\x13ORDER_STATUS_KILLED\x10\x04\x12\x18\n\x14ORDER_STATUS_EXPIRED\x10\x05\x12\x1d\n\x19ORDER_STATUS_DISCONNECTED\x10\x06\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'tieline_api.exchange.v1.trading_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SIDE']._serialized_start=3452
-  _globals['_SIDE']._serialized_end=3509
-  _globals['_CONDITION']._serialized_start=3511
-  _globals['_CONDITION']._serialized_end=3606
-  _globals['_ORDERSTATUS']._serialized_start=3609
-  _globals['_ORDERSTATUS']._serialized_end=3810
-  _globals['_SUBMIT']._serialized_start=127
-  _globals['_SUBMIT']._serialized_end=476
-  _globals['_SUBMITBASKET']._serialized_start=478
-  _globals['_SUBMITBASKET']._serialized_end=535
-  _globals['_AMEND']._serialized_start=537
-  _globals['_AMEND']._serialized_end=654
-  _globals['_CANCEL']._serialized_start=656
-  _globals['_CANCEL']._serialized_end=682
-  _globals['_CANCELALL']._serialized_start=684
-  _globals['_CANCELALL']._serialized_end=725
-  _globals['_HALT']._serialized_start=727
-  _globals['_HALT']._serialized_end=750
-  _globals['_RESUME']._serialized_start=752
-  _globals['_RESUME']._serialized_end=777
-  _globals['_RECALL']._serialized_start=779
-  _globals['_RECALL']._serialized_end=805
-  _globals['_COMMAND']._serialized_start=808
-  _globals['_COMMAND']._serialized_end=1275
-  _globals['_ORDER']._serialized_start=1278
-  _globals['_ORDER']._serialized_end=1746
-  _globals['_TRADE']._serialized_start=1749
-  _globals['_TRADE']._serialized_end=2066
-  _globals['_REFUSAL']._serialized_start=2068
-  _globals['_REFUSAL']._serialized_end=2110
-  _globals['_COMMANDRESULT']._serialized_start=2113
-  _globals['_COMMANDRESULT']._serialized_end=2263
-  _globals['_HUBPRICE']._serialized_start=2266
-  _globals['_HUBPRICE']._serialized_end=2401
-  _globals['_PRODUCTPRICE']._serialized_start=2403
-  _globals['_PRODUCTPRICE']._serialized_end=2480
-  _globals['_TRADINGSTATUS']._serialized_start=2482
-  _globals['_TRADINGSTATUS']._serialized_end=2579
-  _globals['_AUCTIONFILL']._serialized_start=2582
-  _globals['_AUCTIONFILL']._serialized_end=2746
-  _globals['_AUCTIONFILLS']._serialized_start=2749
-  _globals['_AUCTIONFILLS']._serialized_end=2916
-  _globals['_EVENT']._serialized_start=2919
-  _globals['_EVENT']._serialized_end=3450
+  _globals['_SIDE']._serialized_start=3637
+  _globals['_SIDE']._serialized_end=3694
+  _globals['_CONDITION']._serialized_start=3696
+  _globals['_CONDITION']._serialized_end=3791
+  _globals['_ORDERSTATUS']._serialized_start=3794
+  _globals['_ORDERSTATUS']._serialized_end=3995
+  _globals['_SUBMIT']._serialized_start=203
+  _globals['_SUBMIT']._serialized_end=552
+  _globals['_SUBMITBASKET']._serialized_start=554
+  _globals['_SUBMITBASKET']._serialized_end=611
+  _globals['_AMEND']._serialized_start=613
+  _globals['_AMEND']._serialized_end=730
+  _globals['_CANCEL']._serialized_start=732
+  _globals['_CANCEL']._serialized_end=758
+  _globals['_CANCELALL']._serialized_start=760
+  _globals['_CANCELALL']._serialized_end=801
+  _globals['_HALT']._serialized_start=803
+  _globals['_HALT']._serialized_end=826
+  _globals['_RESUME']._serialized_start=828
+  _globals['_RESUME']._serialized_end=853
+  _globals['_RECALL']._serialized_start=855
+  _globals['_RECALL']._serialized_end=881
+  _globals['_COMMAND']._serialized_start=884
+  _globals['_COMMAND']._serialized_end=1351
+  _globals['_ORDER']._serialized_start=1354
+  _globals['_ORDER']._serialized_end=1822
+  _globals['_TRADE']._serialized_start=1825
+  _globals['_TRADE']._serialized_end=2142
+  _globals['_REFUSAL']._serialized_start=2144
+  _globals['_REFUSAL']._serialized_end=2186
+  _globals['_COMMANDRESULT']._serialized_start=2189
+  _globals['_COMMANDRESULT']._serialized_end=2339
+  _globals['_HUBPRICE']._serialized_start=2342
+  _globals['_HUBPRICE']._serialized_end=2477
+  _globals['_PRODUCTPRICE']._serialized_start=2479
+  _globals['_PRODUCTPRICE']._serialized_end=2556
+  _globals['_TRADINGSTATUS']._serialized_start=2558
+  _globals['_TRADINGSTATUS']._serialized_end=2655
+  _globals['_AUCTIONFILL']._serialized_start=2658
+  _globals['_AUCTIONFILL']._serialized_end=2822
+  _globals['_AUCTIONFILLS']._serialized_start=2825
+  _globals['_AUCTIONFILLS']._serialized_end=2992
+  _globals['_EVENT']._serialized_start=2995
+  _globals['_EVENT']._serialized_end=3635
 # @@protoc_insertion_point(module_scope)

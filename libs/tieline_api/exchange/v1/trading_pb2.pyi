@@ -13,6 +13,8 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from tieline_api.exchange.v1 import auction_pb2 as _auction_pb2
+from tieline_api.exchange.v1 import contract_pb2 as _contract_pb2
+from tieline_api.exchange.v1 import gate_closure_pb2 as _gate_closure_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -760,6 +762,8 @@ class Event(_message.Message):
     AUCTION_FIELD_NUMBER: _builtins.int
     AUCTION_RESULT_FIELD_NUMBER: _builtins.int
     AUCTION_FILLS_FIELD_NUMBER: _builtins.int
+    CONTRACT_FIELD_NUMBER: _builtins.int
+    GATE_CLOSURE_FIELD_NUMBER: _builtins.int
     LISTING_ID_FIELD_NUMBER: _builtins.int
     SHOWN_WATTS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
@@ -793,6 +797,14 @@ class Event(_message.Message):
     def auction_fills(self) -> Global___AuctionFills:
         """For their member and the operator."""
 
+    @_builtins.property
+    def contract(self) -> _contract_pb2.Contract:
+        """A new status. For its parties and the operator."""
+
+    @_builtins.property
+    def gate_closure(self) -> _gate_closure_pb2.GateClosure:
+        """For the other services. StreamEvents leaves it out."""
+
     def __init__(
         self,
         *,
@@ -806,14 +818,16 @@ class Event(_message.Message):
         auction: _auction_pb2.Auction | None = ...,
         auction_result: _auction_pb2.AuctionResult | None = ...,
         auction_fills: Global___AuctionFills | None = ...,
+        contract: _contract_pb2.Contract | None = ...,
+        gate_closure: _gate_closure_pb2.GateClosure | None = ...,
         listing_id: _builtins.int = ...,
         shown_watts: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["auction", b"auction", "auction_fills", b"auction_fills", "auction_result", b"auction_result", "change", b"change", "order", b"order", "price", b"price", "recall", b"recall", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["auction", b"auction", "auction_fills", b"auction_fills", "auction_result", b"auction_result", "change", b"change", "contract", b"contract", "gate_closure", b"gate_closure", "order", b"order", "price", b"price", "recall", b"recall", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction", b"auction", "auction_fills", b"auction_fills", "auction_result", b"auction_result", "change", b"change", "listing_id", b"listing_id", "order", b"order", "price", b"price", "recall", b"recall", "sequence", b"sequence", "shown_watts", b"shown_watts", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["auction", b"auction", "auction_fills", b"auction_fills", "auction_result", b"auction_result", "change", b"change", "contract", b"contract", "gate_closure", b"gate_closure", "listing_id", b"listing_id", "order", b"order", "price", b"price", "recall", b"recall", "sequence", b"sequence", "shown_watts", b"shown_watts", "status", b"status", "time", b"time", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["order", "trade", "recall", "status", "price", "auction", "auction_result", "auction_fills"]  # noqa: Y015
+    _WhichOneofReturnType_change: _TypeAlias = _typing.Literal["order", "trade", "recall", "status", "price", "auction", "auction_result", "auction_fills", "contract", "gate_closure"]  # noqa: Y015
     _WhichOneofArgType_change: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_change) -> _WhichOneofReturnType_change | None: ...
 
