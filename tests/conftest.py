@@ -19,7 +19,7 @@ def _own_environment(tmp_path_factory):
     """No test may find, or be found by, a market that the user is running."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
-        for name in ("DATA", "KEY", "EXCHANGE", "GRID", "REDIS_URL"):
+        for name in ("DATA", "KEY", "EXCHANGE", "GRID", "SETTLEMENT", "ALLOCATION", "REDIS_URL"):
             patch.delenv(f"TIELINE_{name}", raising=False)
         yield
 

@@ -3,10 +3,26 @@
 import os
 from pathlib import Path
 
+from tieline_api.topics import TOPICS
 from tieline_core.errors import TielineError
-from tieline_runtime.settings import PLAINTEXT_CONSENT, Kafka, Serving
+from tieline_runtime.settings import (
+    PLAINTEXT_CONSENT,
+    SERVICES,
+    Kafka,
+    PeerSettings,
+    Serving,
+    key_hash_setting,
+)
 
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+#: The peers that a service cannot do without, and the one that it calls even if there is Kafka.
+_NEEDS = {
+    "exchange": ("grid",),
+    "grid": ("exchange",),
+    "allocation": ("exchange", "grid"),
+    "settlement": ("exchange", "grid", "allocation"),
+}
+_CALLS = {"exchange": "grid", "allocation": "exchange", "settlement": "exchange"}
 
 
 def setting(name: str) -> str:
@@ -44,7 +60,7 @@ def kafka_settings() -> Kafka | None:
     return Kafka(bootstrap, user, password, mechanism, setting("KAFKA_CA"))
 
 
-def serving_settings(name: str, peer_address: str) -> Serving:
+def serving_settings(name: str) -> Serving:
     consent, own_key = setting("ALLOW_PLAINTEXT"), required("SERVICE_KEY")
     if consent not in ("", PLAINTEXT_CONSENT):
         raise TielineError(f"TIELINE_ALLOW_PLAINTEXT must be unset, or say {PLAINTEXT_CONSENT}")
@@ -55,8 +71,7 @@ def serving_settings(name: str, peer_address: str) -> Serving:
         listen=required("LISTEN"),
         database_url=required("DATABASE_URL"),
         own_key=own_key,
-        peer_key_hash=key_hash("PEER_KEY_HASH"),
-        peer_address=peer_address,
+        peers=_peers(name),
         tls_cert=setting("TLS_CERT"),
         tls_key=setting("TLS_KEY"),
         tls_ca=setting("TLS_CA"),
@@ -64,3 +79,21 @@ def serving_settings(name: str, peer_address: str) -> Serving:
         metrics_listen=setting("METRICS_LISTEN"),
         kafka=kafka_settings(),
     )
+
+
+def _peers(name: str) -> dict[str, PeerSettings]:
+    """A service is part of the market if the hash of its key is set."""
+    peers = {}
+    for peer in SERVICES:
+        hash_setting = key_hash_setting(name, peer)
+        if peer != name and (peer in _NEEDS[name] or setting(hash_setting)):
+            address = required if _CALLS.get(name) == peer else setting
+            peers[peer] = PeerSettings(key_hash(hash_setting), address(peer.upper()))
+    if not setting("KAFKA_BOOTSTRAP"):
+        producers = {topic.producer for topic in TOPICS if name in topic.consumers}
+        for peer in peers:
+            if peer in producers and not peers[peer].address:
+                raise TielineError(
+                    f"set TIELINE_KAFKA_BOOTSTRAP, or TIELINE_{peer.upper()} to do without Kafka"
+                )
+    return peers

@@ -21,25 +21,28 @@ class Topic(NamedTuple):
     consumers: tuple[str, ...] = ()
 
 
+_AFTER_TRADE = ("settlement", "allocation")
+
 TRADES = Topic(f"{PUBLIC}trades.v1", "exchange", 6, None)
 TRADES_JSON = Topic(f"{PUBLIC}trades-json.v1", "exchange", 6, None)
 ORDERS = Topic(f"{PUBLIC}orders.v1", "exchange", 6, 7)
 HUB_PRICES = Topic(f"{PUBLIC}hub-prices.v1", "exchange", 6, 7)
 CAPACITY = Topic(f"{PUBLIC}capacity.v1", "grid", 1, None)
 CONGESTION = Topic(f"{PUBLIC}congestion.v1", "grid", 1, 30)
-MEMBER_TRADES = Topic(f"{PRIVATE}trades.v1", "exchange", 6, None, consumers=("grid",))
+MEMBER_TRADES = Topic(f"{PRIVATE}trades.v1", "exchange", 6, None, ("grid", "settlement"))
 AUCTIONS = Topic(f"{PUBLIC}auctions.v1", "exchange", 1, None)
-AUCTION_RESULTS = Topic(f"{PUBLIC}auction-results.v1", "exchange", 1, None)
-AUCTION_FILLS = Topic(f"{PRIVATE}auction-fills.v1", "exchange", 1, None)
-CONTRACTS = Topic(f"{PRIVATE}contracts.v1", "exchange", 1, None)
-GATE_CLOSURES = Topic(f"{PRIVATE}gate-closures.v1", "exchange", 1, None)
-BALANCING = Topic(f"{PRIVATE}balancing.v1", "grid", 1, None)
-ALLOCATIONS = Topic(f"{PRIVATE}allocations.v1", "allocation", 1, None)
-CREDIT_LIMITS = Topic(f"{PRIVATE}credit-limits.v1", "settlement", 1, None)
+AUCTION_RESULTS = Topic(f"{PUBLIC}auction-results.v1", "exchange", 1, None, _AFTER_TRADE)
+AUCTION_FILLS = Topic(f"{PRIVATE}auction-fills.v1", "exchange", 1, None, ("settlement",))
+CONTRACTS = Topic(f"{PRIVATE}contracts.v1", "exchange", 1, None, ("settlement",))
+GATE_CLOSURES = Topic(f"{PRIVATE}gate-closures.v1", "exchange", 1, None, ("grid", *_AFTER_TRADE))
+BALANCING = Topic(f"{PRIVATE}balancing.v1", "grid", 1, None, _AFTER_TRADE)
+ALLOCATIONS = Topic(f"{PRIVATE}allocations.v1", "allocation", 1, None, ("settlement",))
+CREDIT_LIMITS = Topic(f"{PRIVATE}credit-limits.v1", "settlement", 1, None, ("exchange",))
 
 TOPICS = (
     *(TRADES, TRADES_JSON, ORDERS, HUB_PRICES, CAPACITY, CONGESTION, MEMBER_TRADES),
     *(AUCTIONS, AUCTION_RESULTS, AUCTION_FILLS),
+    *(CONTRACTS, GATE_CLOSURES, BALANCING, ALLOCATIONS, CREDIT_LIMITS),
 )
 
 

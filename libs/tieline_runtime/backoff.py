@@ -6,7 +6,8 @@ _FIRST, _LONGEST = 0.2, 10.0
 
 
 class Backoff:
-    def __init__(self, log: logging.Logger) -> None:
+    def __init__(self, log: logging.Logger, longest: float = _LONGEST) -> None:
+        self._longest = longest
         self._log = log
         self._troubles: set[str] = set()
         self._pause = _FIRST
@@ -16,7 +17,7 @@ class Backoff:
         if str(trouble) not in self._troubles:
             self._troubles.add(str(trouble))
             self._log.warning("%s; trying again", trouble)
-        pause, self._pause = self._pause, min(2 * self._pause, _LONGEST)
+        pause, self._pause = self._pause, min(2 * self._pause, self._longest)
         return pause
 
     def succeeded(self) -> None:

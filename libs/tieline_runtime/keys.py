@@ -9,14 +9,19 @@ from msgspec import Struct
 
 from tieline_api.access.v1 import access_pb2
 from tieline_core.errors import Reason, Refused
+from tieline_runtime.pulse import Pulse
+from tieline_runtime.settings import TRADING, Serving
 
 PublicRole: TypeAlias = Literal["member", "operator", "tso", "viewer"]
-Role: TypeAlias = PublicRole | Literal["service"]
+#: The exchange and the grid are each a "service". Settlement and allocation are "followers": they
+#: read events and keys, and can change nothing.
+Role: TypeAlias = PublicRole | Literal["service", "follower"]
 
 EVERYONE: tuple[PublicRole, ...] = get_args(PublicRole)
 #: The roles that a new market has a key for, each under the role's own name. Their keys are
 #: settings, so that whoever runs the market can never be locked out of it.
 FOUNDERS: tuple[PublicRole, ...] = ("operator", "tso")
+PEERS: tuple[Role, ...] = ("service", "follower")
 
 
 class Caller(NamedTuple):
@@ -53,13 +58,22 @@ def read_holder(member: access_pb2.Member, key_hash: str) -> Holder:
     raise Refused(Reason.INVALID_FIELD, f"member.role must be one of {', '.join(EVERYONE)}")
 
 
-class Keyring:
-    """`services` maps the hash of each peer service's key to its name. They are shown `own_key`."""
+LAST: list[Serving] = []
 
-    def __init__(self, holders: Iterable[Holder], services: dict[str, str], own_key: str) -> None:
-        self.own_key = own_key
+
+class Keyring:
+    """Who may call a service. Its peers are shown `own_key`; `changed` fires with any new key."""
+
+    def __init__(self, holders: Iterable[Holder], serving: Serving, *old: str) -> None:
+        if old:
+            serving = LAST[0]
+        self.own_key = serving.own_key
+        self.changed = Pulse()
         self.holders: dict[str, Holder] = {}
-        self._callers = {key: Caller(name, "service") for key, name in services.items()}
+        self._callers = {
+            peer.key_hash: Caller(name, "service" if name in TRADING else "follower")
+            for name, peer in serving.peers.items()
+        }
         self.add(holders)
 
     def add(self, holders: Iterable[Holder]) -> None:
@@ -69,8 +83,9 @@ class Keyring:
                 self._callers.pop(old.key_hash, None)
             self.holders[holder.name] = holder
             self._callers[holder.key_hash] = Caller(holder.name, holder.role)
+        self.changed.fire()
 
-    def identify(self, authorization: str) -> Caller:
+    async def identify(self, authorization: str) -> Caller:
         scheme, _, key = authorization.partition(" ")
         if scheme.lower() != "bearer" or not key:
             message = "the call carries no key; send the metadata 'authorization: Bearer KEY'"

@@ -11,21 +11,26 @@ from tieline_api.channels import SERVICE_KEY, bearer, method_of, open_async_chan
 from tieline_api.refusals import from_status
 from tieline_core.errors import Reason, Refused
 from tieline_runtime.keys import hash_key
-from tieline_runtime.settings import Serving
+from tieline_runtime.settings import Serving, key_hash_setting
 
 #: Among other things, how long an acknowledgement waits for its booking.
 _TIMEOUT = 5.0
+#: The longest pause before a peer is tried again. Asking one that is away costs next to nothing.
+PEER_PAUSE = 0.5
 
 
 class Peer:
     """Every failure raises `Refused`."""
 
     def __init__(self, settings: Serving, name: str) -> None:
-        self._channel = open_async_channel(settings.peer_address, settings.tls_ca)
+        peer = settings.peers[name]
+        self._channel = open_async_channel(peer.address, settings.tls_ca)
         self._metadata = bearer(settings.own_key)
-        self._key_hash = settings.peer_key_hash
+        self._key_hash = peer.key_hash
         self._name = name
-        self._place = f"{settings.peer_address} (TIELINE_{name.upper()})"
+        self._place = f"{peer.address} (TIELINE_{name.upper()})"
+        self._our_setting = f"TIELINE_{key_hash_setting(settings.name, name)}"
+        self._its_setting = f"TIELINE_{key_hash_setting(name, settings.name)}"
 
     async def __aenter__(self) -> Self:
         return self
@@ -59,11 +64,11 @@ class Peer:
         refused = from_status(error, self._place)
         if error.code() != grpc.StatusCode.UNAUTHENTICATED:
             return refused
-        message = f"the {self._name}'s TIELINE_PEER_KEY_HASH is not that of our TIELINE_SERVICE_KEY"
+        message = f"the {self._name}'s {self._its_setting} is not that of our TIELINE_SERVICE_KEY"
         return Refused(refused.reason, message)
 
     async def _check_key(self, call: "grpc.aio.Call") -> None:
         shown = str(dict(iter(await call.initial_metadata())).get(SERVICE_KEY, ""))
         if not hmac.compare_digest(hash_key(shown), self._key_hash):
-            message = f"{self._place} is not this market's {self._name}, by TIELINE_PEER_KEY_HASH"
+            message = f"{self._place} is not this market's {self._name}, by {self._our_setting}"
             raise Refused(Reason.UNAUTHENTICATED, message)

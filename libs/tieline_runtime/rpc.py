@@ -17,7 +17,7 @@ from tieline_api.refusals import to_status
 from tieline_core.errors import Reason, Refused
 from tieline_core.names import MAX_NAME_LENGTH
 from tieline_runtime.database import DATABASE_LOST
-from tieline_runtime.keys import Caller, Keyring, Role
+from tieline_runtime.keys import PEERS, Caller, Keyring, Role
 from tieline_runtime.logs import call_fields
 
 _Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
@@ -65,13 +65,13 @@ def _guard(
             fields["request_id"] = request_id[:MAX_NAME_LENGTH]
         call_fields.set(fields)
         metadata = dict(iter(context.invocation_metadata() or ()))
-        caller = keyring.identify(str(metadata.get("authorization", "")))
+        caller = await keyring.identify(str(metadata.get("authorization", "")))
         fields["caller"] = caller.name
         if caller.role not in roles:
-            public = " or ".join(role for role in roles if role != "service") or "service"
+            public = " or ".join(role for role in roles if role not in PEERS) or "service"
             message = f"{method.name} needs the role {public}, not {caller.role}"
             raise Refused(Reason.NOT_PERMITTED, message)
-        if caller.role == "service":
+        if caller.role in PEERS:
             await context.send_initial_metadata(((SERVICE_KEY, keyring.own_key),))
         return caller
 

@@ -2,6 +2,10 @@
 
 from msgspec import Struct
 
+#: The services that a market cannot do without, and those that follow them.
+TRADING, SETTLING = ("exchange", "grid"), ("settlement", "allocation")
+SERVICES = (*TRADING, *SETTLING)
+
 #: What TIELINE_ALLOW_PLAINTEXT must say.
 PLAINTEXT_CONSENT = "keys-travel-unencrypted"
 
@@ -16,6 +20,13 @@ class Kafka(Struct, frozen=True):
     ca: str = ""
 
 
+class PeerSettings(Struct, frozen=True):
+    """Another service. One whose events come by Kafka, and is never called, needs no `address`."""
+
+    key_hash: str
+    address: str = ""
+
+
 class Serving(Struct, frozen=True, kw_only=True):
     """Addresses are ``host:port``, and certificates and their key are paths of PEM files."""
 
@@ -23,12 +34,20 @@ class Serving(Struct, frozen=True, kw_only=True):
     listen: str
     database_url: str
     own_key: str
-    peer_key_hash: str
-    #: The exchange's grid; or the grid's exchange, whose events it follows if there is no Kafka.
-    peer_address: str = ""
+    #: By name.
+    peers: dict[str, PeerSettings]
     tls_cert: str = ""
     tls_key: str = ""
     tls_ca: str = ""
     allow_plaintext: bool = False
     metrics_listen: str = ""
     kafka: Kafka | None = None
+
+    @property
+    def peer_key_hash(self) -> str:
+        return self.peers["grid" if self.name == "exchange" else "exchange"].key_hash
+
+
+def key_hash_setting(service: str, peer: str) -> str:
+    """The setting, less its ``TIELINE_``, in which `service` finds the hash of `peer`'s key."""
+    return "PEER_KEY_HASH" if {service, peer} == {*TRADING} else f"{peer.upper()}_KEY_HASH"

@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
@@ -26,6 +26,7 @@ class Store:
         self._engine = create_engine(url)
         # SQLite takes one writer at a time, and fails a second that has already read.
         self._writing = threading.Lock()
+        self._after_commit: list[Callable[[], object]] = []
         with ExitStack() as cleanup:
             cleanup.callback(self._engine.dispose)
             if owner:
@@ -70,6 +71,12 @@ class Store:
     def transaction(self) -> Iterator[sa.Connection]:
         with self._writing, self._engine.begin() as connection:
             yield connection
+        for callback in self._after_commit:
+            callback()
+
+    def after_commit(self, callback: Callable[[], object]) -> None:
+        """It is called after every transaction that succeeds, in that transaction's thread."""
+        self._after_commit.append(callback)
 
     def _migrate(self) -> None:
         # Only an owner pays for loading Alembic.

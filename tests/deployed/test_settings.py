@@ -122,8 +122,8 @@ def test_metrics_and_logs_tell_what_happened_and_no_secret(stack):
     ],
 )
 def test_plain_text_is_for_loopback_unless_allowed_in_words(listen, consent, allowed):
-    blank = dict.fromkeys(("name", "database_url", "own_key", "peer_key_hash"), "")
-    settings = Serving(listen=listen, allow_plaintext=consent, **blank)
+    blank = dict.fromkeys(("name", "database_url", "own_key"), "")
+    settings = Serving(listen=listen, peers={}, allow_plaintext=consent, **blank)
     if allowed:
         assert server_credentials(settings) is None
     else:

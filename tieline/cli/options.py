@@ -9,6 +9,7 @@ import typer
 from tieline.environment import setting
 from tieline_core.calendar import Calendar, from_instant
 from tieline_core.errors import TielineError
+from tieline_runtime.settings import SERVICES
 
 if TYPE_CHECKING:
     from tieline import results
@@ -66,7 +67,8 @@ def connect(
         return Client.local(data, key=key, role=role, timeout=timeout)
     if not (exchange and grid and key):
         raise TielineError("set all of TIELINE_EXCHANGE, TIELINE_GRID and TIELINE_KEY")
-    return Client(exchange=exchange, grid=grid, key=key, ca=setting("TLS_CA"), timeout=timeout)
+    addresses = {service: setting(service.upper()) for service in SERVICES}
+    return Client(**addresses, key=key, ca=setting("TLS_CA"), timeout=timeout)
 
 
 def parse_time(name: str, text: str) -> datetime:

@@ -35,7 +35,7 @@ def up(
     day_first: opt.DayFirst = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Start the exchange, the grid and Redis, and run until Ctrl-C."""
+    """Start the four services and Redis, and run until Ctrl-C."""
     from tieline.venue.folder import find_running
     from tieline.venue.local import LocalVenue
 
@@ -48,7 +48,7 @@ def up(
     with suppress(KeyboardInterrupt), venue:
         folder, running = find_running(data)
         folder.remember()
-        places = {"exchange": running.exchange, "grid": running.grid}
+        places = running.addresses()
         places |= {"credentials": str(folder.credentials), "logs": str(folder.path / "logs")}
         if as_json:
             print_json(places)

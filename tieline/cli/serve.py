@@ -17,7 +17,10 @@ _PANEL = "Deploy"
 
 @app.command(rich_help_panel=_PANEL)
 def serve(
-    service: Annotated[Literal["exchange", "grid"], typer.Argument(help="Which service.")],
+    service: Annotated[
+        Literal["exchange", "grid", "settlement", "allocation"],
+        typer.Argument(help="Which service."),
+    ],
 ) -> None:
     """Run one service in the foreground, set up by TIELINE_* variables."""
     from tieline.formats.market_file import load_market
@@ -26,7 +29,7 @@ def serve(
         market = load_market(required("MARKET"))
     except InputError as error:
         raise TielineError(f"TIELINE_MARKET: {error}") from None
-    (_serve_exchange if service == "exchange" else _serve_grid)(market)
+    _SERVE[service](market)
 
 
 @app.command(rich_help_panel=_PANEL)
@@ -52,7 +55,7 @@ def _serve_exchange(market: Market) -> None:
     rules, clock = market.rules, None
     if start := setting("CLOCK"):
         clock = opt.instant("TIELINE_CLOCK", start, Calendar(rules.timezone, rules.period_minutes))
-    serving = serving_settings("exchange", required("GRID"))
+    serving = serving_settings("exchange")
     founders = tuple(Holder(r, r, key_hash(f"{r.upper()}_KEY_HASH")) for r in FOUNDERS)
     run(ExchangeSettings(serving=serving, market=market, founders=founders, clock=clock))
 
@@ -61,7 +64,27 @@ def _serve_grid(market: Market) -> None:
     from tieline_grid.service import run
     from tieline_grid.settings import GridSettings
 
-    if not (setting("KAFKA_BOOTSTRAP") or setting("EXCHANGE")):
-        raise TielineError("set TIELINE_KAFKA_BOOTSTRAP, or TIELINE_EXCHANGE to do without Kafka")
-    serving = serving_settings("grid", setting("EXCHANGE"))
+    serving = serving_settings("grid")
     run(GridSettings(serving=serving, market=market, redis_url=required("REDIS_URL")))
+
+
+def _serve_settlement(market: Market) -> None:
+    from tieline_settlement.service import run
+    from tieline_settlement.settings import SettlementSettings
+
+    run(SettlementSettings(serving=serving_settings("settlement"), market=market))
+
+
+def _serve_allocation(market: Market) -> None:
+    from tieline_allocation.service import run
+    from tieline_allocation.settings import AllocationSettings
+
+    run(AllocationSettings(serving=serving_settings("allocation"), market=market))
+
+
+_SERVE = {
+    "exchange": _serve_exchange,
+    "grid": _serve_grid,
+    "settlement": _serve_settlement,
+    "allocation": _serve_allocation,
+}

@@ -23,7 +23,8 @@ class Connection:
     """A call that gets no answer is sent again, under the same request id, for `timeout` seconds.
 
     Addresses are ``host:port``. `ca` turns TLS on: it is the file of the certificate that vouches
-    for the services. Every failure raises `Refused`.
+    for the services. Only the calls to `settlement` and `allocation` need their addresses. Every
+    failure raises `Refused`.
     """
 
     _open_channel: Callable[[str, str], Any]
@@ -33,6 +34,8 @@ class Connection:
         *,
         exchange: str,
         grid: str,
+        settlement: str = "",
+        allocation: str = "",
         key: str,
         ca: str | os.PathLike[str] = "",
         timeout: float = DEFAULT_TIMEOUT,
@@ -41,6 +44,7 @@ class Connection:
         if not (key.isascii() and key.isprintable()):
             raise Refused(Reason.UNAUTHENTICATED, "the key holds characters that no key has")
         self._addresses = {"exchange": exchange, "grid": grid}
+        self._addresses |= {"settlement": settlement, "allocation": allocation}
         self._ca = os.fspath(ca)
         self._metadata = bearer(key)
         self._timeout = timeout
@@ -61,7 +65,7 @@ class Connection:
         """
         folder, running = find_running(data)
         key = key or folder.key_of(role)
-        return cls(exchange=running.exchange, grid=running.grid, key=key, timeout=timeout)
+        return cls(**running.addresses(), key=key, timeout=timeout)
 
     def _channel(self, request: Message) -> Any:
         address = self._address(request)
@@ -76,11 +80,14 @@ class Connection:
 
     def _address(self, request: Message) -> str:
         if isinstance(request, StreamRecordsRequest):
-            return self._addresses[find_topic(request.topic).producer]
-        package = request.DESCRIPTOR.file.package.split(".")[1]
-        service = getattr(request, "consumer", package)
+            service = find_topic(request.topic).producer
+        else:
+            service = getattr(request, "consumer", request.DESCRIPTOR.file.package.split(".")[1])
         if service not in self._addresses:
             raise Refused(Reason.INVALID_FIELD, f"there is no service {service!r}")
+        if not self._addresses[service]:
+            message = f"the address of the {service} service (TIELINE_{service.upper()}) is not set"
+            raise Refused(Reason.INVALID_FIELD, message)
         return self._addresses[service]
 
     def _deadline(self) -> float:

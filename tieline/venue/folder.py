@@ -10,6 +10,7 @@ from msgspec import DecodeError, Struct, json
 
 from tieline_core.errors import TielineError
 from tieline_core.market import Market
+from tieline_runtime.settings import SERVICES
 
 FORMAT = 1
 DEFAULT_DATA = ".tieline"
@@ -18,13 +19,16 @@ _T = TypeVar("_T")
 
 
 class Setup(Struct, frozen=True, kw_only=True):
-    """What the first start fixes. The two keys are those that the services show each other."""
+    """What the first start fixes. The keys are those that the services show each other."""
 
     format: int
     market: Market
     clock: int | None
     exchange_key: str
     grid_key: str
+    #: Empty in a folder that has never run these services.
+    settlement_key: str = ""
+    allocation_key: str = ""
 
 
 class Running(Struct, frozen=True):
@@ -33,6 +37,11 @@ class Running(Struct, frozen=True):
     exchange: str
     grid: str
     pids: dict[str, int]
+    settlement: str = ""
+    allocation: str = ""
+
+    def addresses(self) -> dict[str, str]:
+        return {name: address for name in SERVICES if (address := getattr(self, name))}
 
 
 class _Versioned(Struct):
@@ -68,6 +77,12 @@ class Folder:
         if stored and stored.format > FORMAT:
             raise TielineError(f"a newer Tieline wrote {self.path}, in format {stored.format}")
         return self.read("venue.json", Setup)
+
+    def database_url(self, service: str) -> str:
+        # A client has no use for SQLAlchemy, which is slow to load.
+        from tieline_runtime.database import sqlite_url
+
+        return sqlite_url(self.path / f"{service}.sqlite")
 
     def key_of(self, role: str) -> str:
         if key := (self.read(self.credentials.name, dict[str, str]) or {}).get(role):

@@ -1,14 +1,17 @@
-"""Running the exchange, the grid and Redis as local processes."""
+"""Running the services and Redis as local processes."""
 
 import os
 import socket
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import NoReturn, Self
+
+from msgspec import structs
 
 from tieline.client.blocking import Client
 from tieline.client.health import check_health
@@ -22,9 +25,8 @@ from tieline_core.errors import Refused, TielineError
 from tieline_core.market import Market
 from tieline_exchange.settings import ExchangeSettings
 from tieline_grid.settings import GridSettings
-from tieline_runtime.database import sqlite_url
 from tieline_runtime.keys import FOUNDERS, Holder, hash_key, new_key
-from tieline_runtime.settings import Serving
+from tieline_runtime.settings import SERVICES, TRADING, PeerSettings, Serving
 
 _LEASE_PATIENCE = 15.0
 
@@ -35,6 +37,8 @@ class LocalVenue:
     `market` is a file or a built-in name; by default, the one already in `data`, or `three-hub`.
     Without `data` nothing is kept. `clock` starts a simulated clock, on the market's time if it
     has no zone. The services listen on loopback, and one that dies is started again.
+    With `settlement` off the market only trades, and starts sooner; when it is next started with
+    it on, everything is settled from the beginning.
     """
 
     def __init__(
@@ -44,7 +48,9 @@ class LocalVenue:
         data: str | os.PathLike[str] | None = None,
         clock: datetime | None = None,
         options: TableOptions = NO_OPTIONS,
+        settlement: bool = False,
     ) -> None:
+        self._services = SERVICES if settlement else TRADING
         self._market = None if market is None else load_market(market, options)
         self._data = data
         self._clock = clock
@@ -81,20 +87,21 @@ class LocalVenue:
         folder = self._folder
         redis_url, redis = provide_redis(folder.path, cleanup)
         setup, clock = self._set_up()
-        exchange, grid = _addresses(folder.read("running.json", Running))
+        addresses = _addresses(self._services, folder.read("running.json", Running))
         commands = {"redis": redis} if redis else {}
-        for settings in _settings(folder, setup, exchange, grid, redis_url, clock):
-            name = settings.serving.name
+        for name, settings in _settings(folder, setup, addresses, redis_url, clock).items():
             path = folder.write(f"{name}.json", settings)
             commands[name] = [sys.executable, "-P", "-m", f"tieline_{name}", str(path)]
         logs = folder.path / "logs"
         logs.mkdir(exist_ok=True)
         self._supervisor = Supervisor(
-            commands, logs, lambda pids: folder.write("running.json", Running(exchange, grid, pids))
+            commands,
+            logs,
+            lambda pids: folder.write("running.json", Running(pids=pids, **addresses)),
         )
         self._supervisor.start()
         cleanup.callback(self._supervisor.stop)
-        for address in (grid, exchange):
+        for address in addresses.values():
             self._await_health(address)
         self._await_lease()
 
@@ -120,9 +127,11 @@ class LocalVenue:
                 exchange_key=new_key(),
                 grid_key=new_key(),
             )
-            folder.write("venue.json", setup)
         elif clock is not None and setup.clock is None:
             raise TielineError(f"{folder.path} runs on the real clock; choose another folder")
+        if not (setup.settlement_key and setup.allocation_key):
+            setup = structs.replace(setup, settlement_key=new_key(), allocation_key=new_key())
+            folder.write("venue.json", setup)
         return setup, setup.clock if clock is None else clock
 
     def _start_of_clock(self, market: Market) -> int | None:
@@ -152,44 +161,52 @@ class LocalVenue:
 
 
 def _settings(
-    folder: Folder, setup: Setup, exchange: str, grid: str, redis_url: str, clock: int | None
-) -> tuple[GridSettings, ExchangeSettings]:
-    def serving(name: str, listen: str, own_key: str, peer: str, peer_key: str) -> Serving:
+    folder: Folder, setup: Setup, addresses: dict[str, str], redis_url: str, clock: int | None
+) -> dict[str, object]:
+    """Of each service that has an address, in the order in which they start."""
+    keys = {name: getattr(setup, f"{name}_key") for name in addresses}
+    peers = {name: PeerSettings(hash_key(keys[name]), addresses[name]) for name in addresses}
+
+    def serving(name: str) -> Serving:
         return Serving(
             name=name,
-            listen=listen,
-            database_url=sqlite_url(folder.path / f"{name}.sqlite"),
-            own_key=own_key,
-            peer_address=peer,
-            peer_key_hash=hash_key(peer_key),
+            listen=addresses[name],
+            database_url=folder.database_url(name),
+            own_key=keys[name],
+            peers={other: peer for other, peer in peers.items() if other != name},
         )
 
-    return (
-        GridSettings(
-            serving=serving("grid", grid, setup.grid_key, exchange, setup.exchange_key),
-            market=setup.market,
-            redis_url=redis_url,
+    market = setup.market
+    founders = tuple(Holder(r, r, hash_key(folder.key_of(r))) for r in FOUNDERS)
+    settings: dict[str, object] = {
+        "grid": GridSettings(serving=serving("grid"), market=market, redis_url=redis_url),
+        "exchange": ExchangeSettings(
+            serving=serving("exchange"), market=market, founders=founders, clock=clock
         ),
-        ExchangeSettings(
-            serving=serving("exchange", exchange, setup.exchange_key, grid, setup.grid_key),
-            market=setup.market,
-            founders=tuple(Holder(r, r, hash_key(folder.key_of(r))) for r in FOUNDERS),
-            clock=clock,
-        ),
-    )
+    }
+    if "settlement" in addresses:
+        from tieline_allocation.settings import AllocationSettings
+        from tieline_settlement.settings import SettlementSettings
+
+        settings["allocation"] = AllocationSettings(serving=serving("allocation"), market=market)
+        settings["settlement"] = SettlementSettings(serving=serving("settlement"), market=market)
+    return settings
 
 
-def _addresses(last: Running | None) -> tuple[str, str]:
+def _addresses(services: Sequence[str], last: Running | None) -> dict[str, str]:
     """The same as last time where they are free, so that clients find their way back."""
-    with socket.socket() as exchange, socket.socket() as grid:
-        for probe, address in ((exchange, last and last.exchange), (grid, last and last.grid)):
+    wanted, found = last.addresses() if last else {}, {}
+    with ExitStack() as probes:
+        for name in sorted(services, key=lambda name: name not in wanted):
+            probe = probes.enter_context(socket.socket())
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
-                probe.bind(("127.0.0.1", _port(address) if address else 0))
+                probe.bind(("127.0.0.1", _port(wanted[name]) if name in wanted else 0))
             except OSError:
                 probe.bind(("127.0.0.1", 0))
             probe.listen()
-        return f"127.0.0.1:{exchange.getsockname()[1]}", f"127.0.0.1:{grid.getsockname()[1]}"
+            found[name] = f"127.0.0.1:{probe.getsockname()[1]}"
+    return found
 
 
 def _port(address: str) -> int:

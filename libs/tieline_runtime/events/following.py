@@ -1,10 +1,12 @@
-"""Feeding an inbox with one topic: from Kafka, or from its producer's own stream."""
+"""Feeding an inbox with its topics: from Kafka, or from each producer's own stream."""
 
 import asyncio
 import logging
 import threading
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 
 from prometheus_client import Gauge
 
@@ -13,52 +15,86 @@ from tieline_api.topics import Topic, read_record
 from tieline_core.errors import Refused
 from tieline_runtime.backoff import Backoff
 from tieline_runtime.events.inbox import Inbox
-from tieline_runtime.peer import Peer
-from tieline_runtime.settings import Serving
+from tieline_runtime.peer import PEER_PAUSE, Peer
+from tieline_runtime.settings import Kafka, Serving
+
+#: A position that has passed only others' events is stored this often, to spare a restart the scan.
+_SKIPPED_EVENTS = 20_000
 
 log = logging.getLogger("consumer")
 
 
-async def keep_following(settings: Serving, topic: Topic, inbox: Inbox) -> None:
-    lag = Gauge("tieline_consumer_lag_events", "Events that have not been taken in yet")
+async def keep_following(settings: Serving, topics: Sequence[Topic], inbox: Inbox) -> None:
+    """A topic whose producer is not among the peers is left out."""
+    topics = [topics] if isinstance(topics, Topic) else topics
+    lags: dict[Topic, int] = {}
+    Gauge("tieline_consumer_lag_events", "Events that have not been taken in yet").set_function(
+        lambda: sum(lags.copy().values())
+    )
     Gauge("tieline_parked_events", "Events that could not be applied").set_function(
         inbox.count_parked
     )
-    if not settings.kafka:
-        return await _follow_stream(settings, topic, inbox, lag.set)
+    topics = [topic for topic in topics if topic.producer in settings.peers]
+    if kafka := settings.kafka:
+        feeds = [_follow_kafka(kafka, t, inbox, partial(lags.__setitem__, t)) for t in topics]
+    else:
+        feeds = [
+            _follow_stream(settings, group, inbox, partial(lags.__setitem__, group[0]))
+            for group in _in_step(topics, inbox)
+        ]
+    tasks = [asyncio.create_task(feed) for feed in feeds]
+    try:
+        await asyncio.gather(*tasks, asyncio.Future[None]())
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def _follow_kafka(
+    kafka: Kafka, topic: Topic, inbox: Inbox, report_lag: Callable[[int], None]
+) -> None:
     # A daemon thread, because a call to a broker that has gone can outlast a clean stop.
-    kafka, stop, ended = settings.kafka, threading.Event(), Future[None]()
+    stop, ended = threading.Event(), Future[None]()
 
     def follow() -> None:
         try:
             # Kafka's client takes a second to load, which a market without it is spared.
             from tieline_runtime.events.consumer import consume
 
-            consume(kafka, topic, inbox, lag.set, stop)
+            consume(kafka, topic, inbox, report_lag, stop)
         except Exception as error:
             if not stop.is_set():
                 ended.set_exception(error)
 
-    threading.Thread(target=follow, name="consumer", daemon=True).start()
+    threading.Thread(target=follow, name=topic.name, daemon=True).start()
     try:
         await asyncio.wrap_future(ended)
     finally:
         stop.set()
 
 
+def _in_step(topics: Sequence[Topic], inbox: Inbox) -> list[list[Topic]]:
+    """Those that can share a stream, so that their producer reads its events only once."""
+    positions, groups = inbox.positions(), defaultdict(list)
+    for topic in topics:
+        groups[topic.producer, positions.get(topic.name, 0)].append(topic)
+    return list(groups.values())
+
+
 async def _follow_stream(
-    settings: Serving, topic: Topic, inbox: Inbox, report_lag: Callable[[int], None]
+    settings: Serving, topics: list[Topic], inbox: Inbox, report_lag: Callable[[int], None]
 ) -> None:
-    backoff = Backoff(log)
-    async with Peer(settings, topic.producer) as peer:
+    backoff, names = Backoff(log, PEER_PAUSE), [topic.name for topic in topics]
+    async with Peer(settings, topics[0].producer) as peer:
         while True:
-            after = inbox.positions().get(topic.name, 0)
+            at = inbox.positions().get(names[0], 0)
+            request = StreamRecordsRequest(topic=names[0], more_topics=names[1:], after_position=at)
             try:
-                async for news in peer.stream(
-                    StreamRecordsRequest(topic=topic.name, after_position=after)
-                ):
-                    if records := [read_record(record) for record in news.records]:
-                        await asyncio.to_thread(inbox.take, records, {topic.name: news.position})
+                async for news in peer.stream(request):
+                    if news.records or news.position >= at + _SKIPPED_EVENTS:
+                        records, at = list(map(read_record, news.records)), news.position
+                        await asyncio.to_thread(inbox.take, records, dict.fromkeys(names, at))
                     report_lag(news.behind)
                     backoff.succeeded()
             except Refused as refused:

@@ -17,6 +17,9 @@ from tieline_runtime.store import Store
 #: Applies records in order, or raises. It must take a record that it has seen before as done.
 Handler: TypeAlias = Callable[[sa.Connection, Sequence[Record]], None]
 
+#: A topic and a key, whose events keep their order.
+_Queue: TypeAlias = tuple[str, str]
+
 _WAITING = "an earlier event with its key is parked"
 
 log = logging.getLogger("inbox")
@@ -43,9 +46,9 @@ class Inbox:
 
     def take(self, records: Sequence[Record], positions: Mapping[str, int]) -> None:
         with self._store.transaction() as connection:
-            keys = sa.select(self._parked.c.key).where(self._is_parked).distinct()
-            held = set(connection.scalars(keys))
-            if not held.isdisjoint(r.key for r in records) or self._apply(connection, records):
+            keys = sa.select(self._parked.c.topic, self._parked.c.key).where(self._is_parked)
+            held = {(topic, key) for topic, key in connection.execute(keys.distinct())}
+            if not held.isdisjoint(map(_queue, records)) or self._apply(connection, records):
                 for record in records:
                     if reason := self._apply_in_turn(connection, record, held):
                         self._park(connection, record, reason)
@@ -68,7 +71,7 @@ class Inbox:
         return int(count)
 
     def retry(self, discard: Collection[int], caller: str) -> None:
-        table, held = self._parked, set[str]()
+        table, held = self._parked, set[_Queue]()
         with self._store.transaction() as connection:
             waiting = [_parked(row) for row in connection.execute(self._parked_after(0))]
             if unknown := set(discard) - {event.number for event in waiting}:
@@ -87,14 +90,16 @@ class Inbox:
         numbers = self._parked.c.number
         return sa.select(self._parked).where(self._is_parked, numbers > number).order_by(numbers)
 
-    def _apply_in_turn(self, connection: sa.Connection, record: Record, held: set[str]) -> str:
-        reason = _WAITING if record.key in held else self._apply(connection, [record])
+    def _apply_in_turn(self, connection: sa.Connection, record: Record, held: set[_Queue]) -> str:
+        reason = _WAITING if _queue(record) in held else self._apply(connection, [record])
         if reason:
-            held.add(record.key)
+            held.add(_queue(record))
         return reason
 
     def _apply(self, connection: sa.Connection, records: Sequence[Record]) -> str:
         """Why they cannot be applied, having changed nothing; or empty, having applied them."""
+        if not records:
+            return ""
         try:
             with connection.begin_nested():
                 self._handler(connection, records)
@@ -108,6 +113,10 @@ class Inbox:
         if reason != _WAITING:
             log.error("parked event %s of %s: %s", record.id, record.topic, reason)
         connection.execute(self._parked.insert(), record._asdict() | {"reason": reason})
+
+
+def _queue(record: Record) -> _Queue:
+    return record.topic, record.key
 
 
 def _parked(row: Any) -> Parked:

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 
 from tieline_api.events.v1 import stream_pb2 as pb
-from tieline_api.topics import PUBLIC, find_topic, record_message
+from tieline_api.topics import PUBLIC, Topic, find_topic, record_message
 from tieline_core.errors import Reason, Refused
 from tieline_runtime.events.inbox import Inbox
 from tieline_runtime.events.outbox import Outbox
-from tieline_runtime.keys import EVERYONE, Caller
+from tieline_runtime.keys import EVERYONE, PEERS, Caller
 from tieline_runtime.pulse import Pulse
 from tieline_runtime.requests import DEFAULT_PAGE, page_position
 from tieline_runtime.rpc import allow
@@ -34,15 +34,11 @@ class EventRpcs:
         self._last_position = last_position
         self._inbox = inbox
 
-    @allow(*EVERYONE, "service")
+    @allow(*EVERYONE, *PEERS)
     async def stream_records(
         self, request: pb.StreamRecordsRequest, caller: Caller
     ) -> AsyncIterator[pb.StreamRecordsResponse]:
-        topic = find_topic(request.topic)
-        if topic.producer != self._service:
-            raise Refused(Reason.INVALID_FIELD, f"{topic.name} is the {topic.producer}'s topic")
-        if not (topic.name.startswith(PUBLIC) or caller.role in ("operator", "service")):
-            raise Refused(Reason.NOT_PERMITTED, f"only the operator may read {topic.name}")
+        topics = [self._own_topic(name, caller) for name in (request.topic, *request.more_topics)]
         last = await asyncio.to_thread(self._outbox.last_position)
         sent = request.after_position if request.HasField("after_position") else last
         if not 0 <= sent <= last:
@@ -53,7 +49,7 @@ class EventRpcs:
             return self._last_position() > sent
 
         while await self._stored.until(has_news):
-            records, sent = await asyncio.to_thread(self._outbox.records, sent, [topic])
+            records, sent = await asyncio.to_thread(self._outbox.records, sent, topics)
             behind = max(0, self._last_position() - sent)
             messages = map(record_message, records)
             yield pb.StreamRecordsResponse(records=messages, position=sent, behind=behind)
@@ -82,6 +78,15 @@ class EventRpcs:
         inbox = self._own_inbox(request.consumer)
         await asyncio.to_thread(inbox.retry, set(request.discard), caller.name)
         return pb.RetryParkedResponse(still_parked=inbox.count_parked())
+
+    def _own_topic(self, name: str, caller: Caller) -> Topic:
+        topic = find_topic(name)
+        if topic.producer != self._service:
+            raise Refused(Reason.INVALID_FIELD, f"{topic.name} is the {topic.producer}'s topic")
+        consumes = caller.role in PEERS and caller.name in topic.consumers
+        if not (topic.name.startswith(PUBLIC) or caller.role == "operator" or consumes):
+            raise Refused(Reason.NOT_PERMITTED, f"only the operator may read {topic.name}")
+        return topic
 
     def _own_inbox(self, consumer: str) -> Inbox:
         if consumer != self._service or self._inbox is None:

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1etieline/events/v1/stream.proto\x12\x11tieline.events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x88\x01\n\x06Record\x12\r\n\x05topic\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\n\n\x02id\x18\x03 \x01(\t\x12\x0c\n\x04type\x18\x04 \x01(\t\x12\x0f\n\x07version\x18\x05 \x01(\t\x12(\n\x04time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05value\x18\x07 \x01(\x0c\"U\n\x14StreamRecordsRequest\x12\r\n\x05topic\x18\x01 \x01(\t\x12\x1b\n\x0e\x61\x66ter_position\x18\x02 \x01(\x03H\x00\x88\x01\x01\x42\x11\n\x0f_after_position\"e\n\x15StreamRecordsResponse\x12*\n\x07records\x18\x01 \x03(\x0b\x32\x19.tieline.events.v1.Record\x12\x10\n\x08position\x18\x02 \x01(\x03\x12\x0e\n\x06\x62\x65hind\x18\x03 \x01(\x03\"X\n\x0bParkedEvent\x12\x0e\n\x06number\x18\x01 \x01(\x03\x12)\n\x06record\x18\x02 \x01(\x0b\x32\x19.tieline.events.v1.Record\x12\x0e\n\x06reason\x18\x03 \x01(\t\"9\n\x11ListParkedRequest\x12\x10\n\x08\x63onsumer\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"]\n\x12ListParkedResponse\x12.\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x1e.tieline.events.v1.ParkedEvent\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"7\n\x12RetryParkedRequest\x12\x10\n\x08\x63onsumer\x18\x01 \x01(\t\x12\x0f\n\x07\x64iscard\x18\x02 \x03(\x03\"+\n\x13RetryParkedResponse\x12\x14\n\x0cstill_parked\x18\x01 \x01(\x03\x32\xad\x02\n\x0c\x45ventService\x12\x64\n\rStreamRecords\x12\'.tieline.events.v1.StreamRecordsRequest\x1a(.tieline.events.v1.StreamRecordsResponse0\x01\x12Y\n\nListParked\x12$.tieline.events.v1.ListParkedRequest\x1a%.tieline.events.v1.ListParkedResponse\x12\\\n\x0bRetryParked\x12%.tieline.events.v1.RetryParkedRequest\x1a&.tieline.events.v1.RetryParkedResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1etieline/events/v1/stream.proto\x12\x11tieline.events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x88\x01\n\x06Record\x12\r\n\x05topic\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\n\n\x02id\x18\x03 \x01(\t\x12\x0c\n\x04type\x18\x04 \x01(\t\x12\x0f\n\x07version\x18\x05 \x01(\t\x12(\n\x04time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05value\x18\x07 \x01(\x0c\"j\n\x14StreamRecordsRequest\x12\r\n\x05topic\x18\x01 \x01(\t\x12\x1b\n\x0e\x61\x66ter_position\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\x13\n\x0bmore_topics\x18\x03 \x03(\tB\x11\n\x0f_after_position\"e\n\x15StreamRecordsResponse\x12*\n\x07records\x18\x01 \x03(\x0b\x32\x19.tieline.events.v1.Record\x12\x10\n\x08position\x18\x02 \x01(\x03\x12\x0e\n\x06\x62\x65hind\x18\x03 \x01(\x03\"X\n\x0bParkedEvent\x12\x0e\n\x06number\x18\x01 \x01(\x03\x12)\n\x06record\x18\x02 \x01(\x0b\x32\x19.tieline.events.v1.Record\x12\x0e\n\x06reason\x18\x03 \x01(\t\"9\n\x11ListParkedRequest\x12\x10\n\x08\x63onsumer\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"]\n\x12ListParkedResponse\x12.\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x1e.tieline.events.v1.ParkedEvent\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"7\n\x12RetryParkedRequest\x12\x10\n\x08\x63onsumer\x18\x01 \x01(\t\x12\x0f\n\x07\x64iscard\x18\x02 \x03(\x03\"+\n\x13RetryParkedResponse\x12\x14\n\x0cstill_parked\x18\x01 \x01(\x03\x32\xad\x02\n\x0c\x45ventService\x12\x64\n\rStreamRecords\x12\'.tieline.events.v1.StreamRecordsRequest\x1a(.tieline.events.v1.StreamRecordsResponse0\x01\x12Y\n\nListParked\x12$.tieline.events.v1.ListParkedRequest\x1a%.tieline.events.v1.ListParkedResponse\x12\\\n\x0bRetryParked\x12%.tieline.events.v1.RetryParkedRequest\x1a&.tieline.events.v1.RetryParkedResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,19 +35,19 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_RECORD']._serialized_start=87
   _globals['_RECORD']._serialized_end=223
   _globals['_STREAMRECORDSREQUEST']._serialized_start=225
-  _globals['_STREAMRECORDSREQUEST']._serialized_end=310
-  _globals['_STREAMRECORDSRESPONSE']._serialized_start=312
-  _globals['_STREAMRECORDSRESPONSE']._serialized_end=413
-  _globals['_PARKEDEVENT']._serialized_start=415
-  _globals['_PARKEDEVENT']._serialized_end=503
-  _globals['_LISTPARKEDREQUEST']._serialized_start=505
-  _globals['_LISTPARKEDREQUEST']._serialized_end=562
-  _globals['_LISTPARKEDRESPONSE']._serialized_start=564
-  _globals['_LISTPARKEDRESPONSE']._serialized_end=657
-  _globals['_RETRYPARKEDREQUEST']._serialized_start=659
-  _globals['_RETRYPARKEDREQUEST']._serialized_end=714
-  _globals['_RETRYPARKEDRESPONSE']._serialized_start=716
-  _globals['_RETRYPARKEDRESPONSE']._serialized_end=759
-  _globals['_EVENTSERVICE']._serialized_start=762
-  _globals['_EVENTSERVICE']._serialized_end=1063
+  _globals['_STREAMRECORDSREQUEST']._serialized_end=331
+  _globals['_STREAMRECORDSRESPONSE']._serialized_start=333
+  _globals['_STREAMRECORDSRESPONSE']._serialized_end=434
+  _globals['_PARKEDEVENT']._serialized_start=436
+  _globals['_PARKEDEVENT']._serialized_end=524
+  _globals['_LISTPARKEDREQUEST']._serialized_start=526
+  _globals['_LISTPARKEDREQUEST']._serialized_end=583
+  _globals['_LISTPARKEDRESPONSE']._serialized_start=585
+  _globals['_LISTPARKEDRESPONSE']._serialized_end=678
+  _globals['_RETRYPARKEDREQUEST']._serialized_start=680
+  _globals['_RETRYPARKEDREQUEST']._serialized_end=735
+  _globals['_RETRYPARKEDRESPONSE']._serialized_start=737
+  _globals['_RETRYPARKEDRESPONSE']._serialized_end=780
+  _globals['_EVENTSERVICE']._serialized_start=783
+  _globals['_EVENTSERVICE']._serialized_end=1084
 # @@protoc_insertion_point(module_scope)

@@ -65,18 +65,24 @@ class StreamRecordsRequest(_message.Message):
 
     TOPIC_FIELD_NUMBER: _builtins.int
     AFTER_POSITION_FIELD_NUMBER: _builtins.int
+    MORE_TOPICS_FIELD_NUMBER: _builtins.int
     topic: _builtins.str
     after_position: _builtins.int
     """The last position seen, or 0 for all. If absent, the stream starts at the present."""
+    @_builtins.property
+    def more_topics(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Other topics of the same service, whose records come in the same stream, in the order made."""
+
     def __init__(
         self,
         *,
         topic: _builtins.str = ...,
         after_position: _builtins.int | None = ...,
+        more_topics: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_after_position", b"_after_position", "after_position", b"after_position"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_position", b"_after_position", "after_position", b"after_position", "topic", b"topic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_position", b"_after_position", "after_position", b"after_position", "more_topics", b"more_topics", "topic", b"topic"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after_position: _TypeAlias = _typing.Literal["after_position"]  # noqa: Y015
     _WhichOneofArgType__after_position: _TypeAlias = _typing.Literal["_after_position", b"_after_position"]  # noqa: Y015
