@@ -27,15 +27,15 @@ from tieline_api.access.v1 import access_pb2 as tieline_dot_access_dot_v1_dot_ac
 from tieline_api.grid.v1 import network_pb2 as tieline_dot_grid_dot_v1_dot_network__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1btieline/grid/v1/lease.proto\x12\x0ftieline.grid.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1etieline/access/v1/access.proto\x1a\x1dtieline/grid/v1/network.proto\",\n\x13WatchNetworkRequest\x12\x15\n\rafter_version\x18\x01 \x01(\x03\"\x9a\x01\n\x08Topology\x12\x0c\n\x04hubs\x18\x01 \x03(\t\x12$\n\x05lines\x18\x02 \x03(\x0b\x32\x15.tieline.grid.v1.Line\x12+\n\x04ptdf\x18\x03 \x03(\x0b\x32\x1d.tieline.grid.v1.Topology.Row\x12\x12\n\nflow_based\x18\x04 \x01(\x08\x1a\x19\n\x03Row\x12\x12\n\nptdf_picos\x18\x01 \x03(\x12\"\xd5\x01\n\x14WatchNetworkResponse\x12\x0f\n\x07version\x18\x01 \x01(\x03\x12+\n\x08topology\x18\x02 \x01(\x0b\x32\x19.tieline.grid.v1.Topology\x12$\n\x05moves\x18\x03 \x03(\x0b\x32\x15.tieline.grid.v1.Move\x12-\n\ncapacities\x18\x04 \x03(\x0b\x32\x19.tieline.grid.v1.Capacity\x12*\n\x06\x64omain\x18\x05 \x03(\x0b\x32\x1a.tieline.grid.v1.DomainRow\"N\n\x11RenewLeaseRequest\x12\x0f\n\x07version\x18\x01 \x01(\x03\x12\x14\n\x0clast_booking\x18\x02 \x01(\x03\x12\x12\n\nstart_over\x18\x03 \x01(\x08\"B\n\x12RenewLeaseResponse\x12\x14\n\x0clease_millis\x18\x01 \x01(\x03\x12\x16\n\x0e\x62ooked_through\x18\x02 \x01(\x03\"\xb7\x01\n\rLinkSchedules\x12\x32\n\x05spans\x18\x01 \x03(\x0b\x32#.tieline.grid.v1.LinkSchedules.Span\x12\x16\n\x0eschedule_watts\x18\x02 \x03(\x12\x1aZ\n\x04Span\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xd1\x01\n\x07\x42ooking\x12*\n\x04kind\x18\x01 \x01(\x0e\x32\x1c.tieline.grid.v1.BookingKind\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\ttransfers\x18\x04 \x03(\x0b\x32\x19.tieline.grid.v1.Transfer\x12\x31\n\tschedules\x18\x05 \x03(\x0b\x32\x1e.tieline.grid.v1.LinkSchedules\"Z\n\x14\x42ookTransfersRequest\x12\x16\n\x0e\x66irst_sequence\x18\x01 \x01(\x03\x12*\n\x08\x62ookings\x18\x02 \x03(\x0b\x32\x18.tieline.grid.v1.Booking\"@\n\x15\x42ookTransfersResponse\x12\x16\n\x0e\x62ooked_through\x18\x01 \x01(\x03\x12\x0f\n\x07\x66\x61ilure\x18\x02 \x01(\t\"\x83\x01\n\x12\x41skTransferRequest\x12+\n\x08transfer\x18\x01 \x01(\x0b\x32\x19.tieline.grid.v1.Transfer\x12\x14\n\x0clast_booking\x18\x02 \x01(\x03\x12*\n\x08unbooked\x18\x03 \x03(\x0b\x32\x18.tieline.grid.v1.Booking\"\'\n\x13\x41skTransferResponse\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\"\x83\x01\n\x0eSetKeysRequest\x12\x31\n\x04keys\x18\x01 \x03(\x0b\x32#.tieline.grid.v1.SetKeysRequest.Key\x1a>\n\x03Key\x12)\n\x06member\x18\x01 \x01(\x0b\x32\x19.tieline.access.v1.Member\x12\x0c\n\x04hash\x18\x02 \x01(\t\"\x11\n\x0fSetKeysResponse*\xa8\x01\n\x0b\x42ookingKind\x12\x1c\n\x18\x42OOKING_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x42OOKING_KIND_TRADE\x10\x01\x12\x17\n\x13\x42OOKING_KIND_RECALL\x10\x02\x12\x17\n\x13\x42OOKING_KIND_UPDATE\x10\x03\x12\x17\n\x13\x42OOKING_KIND_REDRAW\x10\x04\x12\x18\n\x14\x42OOKING_KIND_AUCTION\x10\x05\x32\xcc\x03\n\x0cLeaseService\x12]\n\x0cWatchNetwork\x12$.tieline.grid.v1.WatchNetworkRequest\x1a%.tieline.grid.v1.WatchNetworkResponse0\x01\x12U\n\nRenewLease\x12\".tieline.grid.v1.RenewLeaseRequest\x1a#.tieline.grid.v1.RenewLeaseResponse\x12^\n\rBookTransfers\x12%.tieline.grid.v1.BookTransfersRequest\x1a&.tieline.grid.v1.BookTransfersResponse\x12X\n\x0b\x41skTransfer\x12#.tieline.grid.v1.AskTransferRequest\x1a$.tieline.grid.v1.AskTransferResponse\x12L\n\x07SetKeys\x12\x1f.tieline.grid.v1.SetKeysRequest\x1a .tieline.grid.v1.SetKeysResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1btieline/grid/v1/lease.proto\x12\x0ftieline.grid.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1etieline/access/v1/access.proto\x1a\x1dtieline/grid/v1/network.proto\",\n\x13WatchNetworkRequest\x12\x15\n\rafter_version\x18\x01 \x01(\x03\"\x9a\x01\n\x08Topology\x12\x0c\n\x04hubs\x18\x01 \x03(\t\x12$\n\x05lines\x18\x02 \x03(\x0b\x32\x15.tieline.grid.v1.Line\x12+\n\x04ptdf\x18\x03 \x03(\x0b\x32\x1d.tieline.grid.v1.Topology.Row\x12\x12\n\nflow_based\x18\x04 \x01(\x08\x1a\x19\n\x03Row\x12\x12\n\nptdf_picos\x18\x01 \x03(\x12\"\xd5\x01\n\x14WatchNetworkResponse\x12\x0f\n\x07version\x18\x01 \x01(\x03\x12+\n\x08topology\x18\x02 \x01(\x0b\x32\x19.tieline.grid.v1.Topology\x12$\n\x05moves\x18\x03 \x03(\x0b\x32\x15.tieline.grid.v1.Move\x12-\n\ncapacities\x18\x04 \x03(\x0b\x32\x19.tieline.grid.v1.Capacity\x12*\n\x06\x64omain\x18\x05 \x03(\x0b\x32\x1a.tieline.grid.v1.DomainRow\"x\n\x11RenewLeaseRequest\x12\x0f\n\x07version\x18\x01 \x01(\x03\x12\x14\n\x0clast_booking\x18\x02 \x01(\x03\x12\x12\n\nstart_over\x18\x03 \x01(\x08\x12(\n\x04time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"B\n\x12RenewLeaseResponse\x12\x14\n\x0clease_millis\x18\x01 \x01(\x03\x12\x16\n\x0e\x62ooked_through\x18\x02 \x01(\x03\"\xb7\x01\n\rLinkSchedules\x12\x32\n\x05spans\x18\x01 \x03(\x0b\x32#.tieline.grid.v1.LinkSchedules.Span\x12\x16\n\x0eschedule_watts\x18\x02 \x03(\x12\x1aZ\n\x04Span\x12)\n\x05start\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xd1\x01\n\x07\x42ooking\x12*\n\x04kind\x18\x01 \x01(\x0e\x32\x1c.tieline.grid.v1.BookingKind\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\ttransfers\x18\x04 \x03(\x0b\x32\x19.tieline.grid.v1.Transfer\x12\x31\n\tschedules\x18\x05 \x03(\x0b\x32\x1e.tieline.grid.v1.LinkSchedules\"Z\n\x14\x42ookTransfersRequest\x12\x16\n\x0e\x66irst_sequence\x18\x01 \x01(\x03\x12*\n\x08\x62ookings\x18\x02 \x03(\x0b\x32\x18.tieline.grid.v1.Booking\"@\n\x15\x42ookTransfersResponse\x12\x16\n\x0e\x62ooked_through\x18\x01 \x01(\x03\x12\x0f\n\x07\x66\x61ilure\x18\x02 \x01(\t\"\x83\x01\n\x12\x41skTransferRequest\x12+\n\x08transfer\x18\x01 \x01(\x0b\x32\x19.tieline.grid.v1.Transfer\x12\x14\n\x0clast_booking\x18\x02 \x01(\x03\x12*\n\x08unbooked\x18\x03 \x03(\x0b\x32\x18.tieline.grid.v1.Booking\"\'\n\x13\x41skTransferResponse\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\"\x83\x01\n\x0eSetKeysRequest\x12\x31\n\x04keys\x18\x01 \x03(\x0b\x32#.tieline.grid.v1.SetKeysRequest.Key\x1a>\n\x03Key\x12)\n\x06member\x18\x01 \x01(\x0b\x32\x19.tieline.access.v1.Member\x12\x0c\n\x04hash\x18\x02 \x01(\t\"\x11\n\x0fSetKeysResponse*\xa8\x01\n\x0b\x42ookingKind\x12\x1c\n\x18\x42OOKING_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x42OOKING_KIND_TRADE\x10\x01\x12\x17\n\x13\x42OOKING_KIND_RECALL\x10\x02\x12\x17\n\x13\x42OOKING_KIND_UPDATE\x10\x03\x12\x17\n\x13\x42OOKING_KIND_REDRAW\x10\x04\x12\x18\n\x14\x42OOKING_KIND_AUCTION\x10\x05\x32\xcc\x03\n\x0cLeaseService\x12]\n\x0cWatchNetwork\x12$.tieline.grid.v1.WatchNetworkRequest\x1a%.tieline.grid.v1.WatchNetworkResponse0\x01\x12U\n\nRenewLease\x12\".tieline.grid.v1.RenewLeaseRequest\x1a#.tieline.grid.v1.RenewLeaseResponse\x12^\n\rBookTransfers\x12%.tieline.grid.v1.BookTransfersRequest\x1a&.tieline.grid.v1.BookTransfersResponse\x12X\n\x0b\x41skTransfer\x12#.tieline.grid.v1.AskTransferRequest\x1a$.tieline.grid.v1.AskTransferResponse\x12L\n\x07SetKeys\x12\x1f.tieline.grid.v1.SetKeysRequest\x1a .tieline.grid.v1.SetKeysResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'tieline_api.grid.v1.lease_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_BOOKINGKIND']._serialized_start=1596
-  _globals['_BOOKINGKIND']._serialized_end=1764
+  _globals['_BOOKINGKIND']._serialized_start=1638
+  _globals['_BOOKINGKIND']._serialized_end=1806
   _globals['_WATCHNETWORKREQUEST']._serialized_start=144
   _globals['_WATCHNETWORKREQUEST']._serialized_end=188
   _globals['_TOPOLOGY']._serialized_start=191
@@ -45,29 +45,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_WATCHNETWORKRESPONSE']._serialized_start=348
   _globals['_WATCHNETWORKRESPONSE']._serialized_end=561
   _globals['_RENEWLEASEREQUEST']._serialized_start=563
-  _globals['_RENEWLEASEREQUEST']._serialized_end=641
-  _globals['_RENEWLEASERESPONSE']._serialized_start=643
-  _globals['_RENEWLEASERESPONSE']._serialized_end=709
-  _globals['_LINKSCHEDULES']._serialized_start=712
-  _globals['_LINKSCHEDULES']._serialized_end=895
-  _globals['_LINKSCHEDULES_SPAN']._serialized_start=805
-  _globals['_LINKSCHEDULES_SPAN']._serialized_end=895
-  _globals['_BOOKING']._serialized_start=898
-  _globals['_BOOKING']._serialized_end=1107
-  _globals['_BOOKTRANSFERSREQUEST']._serialized_start=1109
-  _globals['_BOOKTRANSFERSREQUEST']._serialized_end=1199
-  _globals['_BOOKTRANSFERSRESPONSE']._serialized_start=1201
-  _globals['_BOOKTRANSFERSRESPONSE']._serialized_end=1265
-  _globals['_ASKTRANSFERREQUEST']._serialized_start=1268
-  _globals['_ASKTRANSFERREQUEST']._serialized_end=1399
-  _globals['_ASKTRANSFERRESPONSE']._serialized_start=1401
-  _globals['_ASKTRANSFERRESPONSE']._serialized_end=1440
-  _globals['_SETKEYSREQUEST']._serialized_start=1443
-  _globals['_SETKEYSREQUEST']._serialized_end=1574
-  _globals['_SETKEYSREQUEST_KEY']._serialized_start=1512
-  _globals['_SETKEYSREQUEST_KEY']._serialized_end=1574
-  _globals['_SETKEYSRESPONSE']._serialized_start=1576
-  _globals['_SETKEYSRESPONSE']._serialized_end=1593
-  _globals['_LEASESERVICE']._serialized_start=1767
-  _globals['_LEASESERVICE']._serialized_end=2227
+  _globals['_RENEWLEASEREQUEST']._serialized_end=683
+  _globals['_RENEWLEASERESPONSE']._serialized_start=685
+  _globals['_RENEWLEASERESPONSE']._serialized_end=751
+  _globals['_LINKSCHEDULES']._serialized_start=754
+  _globals['_LINKSCHEDULES']._serialized_end=937
+  _globals['_LINKSCHEDULES_SPAN']._serialized_start=847
+  _globals['_LINKSCHEDULES_SPAN']._serialized_end=937
+  _globals['_BOOKING']._serialized_start=940
+  _globals['_BOOKING']._serialized_end=1149
+  _globals['_BOOKTRANSFERSREQUEST']._serialized_start=1151
+  _globals['_BOOKTRANSFERSREQUEST']._serialized_end=1241
+  _globals['_BOOKTRANSFERSRESPONSE']._serialized_start=1243
+  _globals['_BOOKTRANSFERSRESPONSE']._serialized_end=1307
+  _globals['_ASKTRANSFERREQUEST']._serialized_start=1310
+  _globals['_ASKTRANSFERREQUEST']._serialized_end=1441
+  _globals['_ASKTRANSFERRESPONSE']._serialized_start=1443
+  _globals['_ASKTRANSFERRESPONSE']._serialized_end=1482
+  _globals['_SETKEYSREQUEST']._serialized_start=1485
+  _globals['_SETKEYSREQUEST']._serialized_end=1616
+  _globals['_SETKEYSREQUEST_KEY']._serialized_start=1554
+  _globals['_SETKEYSREQUEST_KEY']._serialized_end=1616
+  _globals['_SETKEYSRESPONSE']._serialized_start=1618
+  _globals['_SETKEYSRESPONSE']._serialized_end=1635
+  _globals['_LEASESERVICE']._serialized_start=1809
+  _globals['_LEASESERVICE']._serialized_end=2269
 # @@protoc_insertion_point(module_scope)

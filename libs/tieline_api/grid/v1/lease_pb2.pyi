@@ -171,20 +171,26 @@ class RenewLeaseRequest(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     LAST_BOOKING_FIELD_NUMBER: _builtins.int
     START_OVER_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
     version: _builtins.int
     last_booking: _builtins.int
     start_over: _builtins.bool
     """Empty Redis first. It holds bookings that the journal lacks, as it does after a restore."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """The market's clock, by which the grid keeps the deadlines of notifications."""
+
     def __init__(
         self,
         *,
         version: _builtins.int = ...,
         last_booking: _builtins.int = ...,
         start_over: _builtins.bool = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_booking", b"last_booking", "start_over", b"start_over", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_booking", b"last_booking", "start_over", b"start_over", "time", b"time", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
