@@ -29,6 +29,17 @@ x-secrets-made: &secrets-made
 
 x-markets: &markets ${TIELINE_MARKETS:-./examples}:/markets:ro
 
+x-databases-made: &databases-made
+  <<: *secrets-made
+  databases: {condition: service_completed_successfully}
+
+x-service: &service
+  <<: *tieline
+  working_dir: /markets
+  depends_on: *databases-made
+  restart: unless-stopped
+  stop_grace_period: 1m
+
 x-kafka-client: &kafka-client
   TIELINE_KAFKA_BOOTSTRAP: kafka:9092
   TIELINE_KAFKA_CA: /run/tieline/ca.pem
@@ -42,8 +53,19 @@ x-service-settings: &service-settings
   TIELINE_TLS_KEY: /run/tieline/tls.key
   TIELINE_DATABASE_URL_FILE: /run/tieline/database-url
   TIELINE_SERVICE_KEY_FILE: /run/tieline/service-key
-  TIELINE_PEER_KEY_HASH_FILE: /run/tieline/peer-key-hash
   TIELINE_KAFKA_PASSWORD_FILE: /run/tieline/kafka-password
+
+x-trading-settings: &trading-settings
+  <<: *service-settings
+  TIELINE_PEER_KEY_HASH_FILE: /run/tieline/peer-key-hash
+  TIELINE_SETTLEMENT_KEY_HASH_FILE: /run/tieline/settlement-key-hash
+  TIELINE_ALLOCATION_KEY_HASH_FILE: /run/tieline/allocation-key-hash
+
+x-follower-settings: &follower-settings
+  <<: *service-settings
+  TIELINE_EXCHANGE: exchange:7101
+  TIELINE_EXCHANGE_KEY_HASH_FILE: /run/tieline/exchange-key-hash
+  TIELINE_GRID_KEY_HASH_FILE: /run/tieline/grid-key-hash
 
 services:
   # Makes the passwords, keys and certificates that are missing, and exits.
@@ -65,53 +87,74 @@ services:
       - secrets-topics:/secrets/topics
       - secrets-exchange:/secrets/exchange
       - secrets-grid:/secrets/grid
+      - secrets-settlement:/secrets/settlement
+      - secrets-allocation:/secrets/allocation
+      - secrets-audit:/secrets/audit
       - secrets-grafana:/secrets/grafana
       - secrets-operator:/secrets/operator
 
-  # Neither service waits for Kafka: trading goes on without it.
+  # No service waits for Kafka: trading goes on without it.
   exchange:
-    <<: *tieline
+    <<: *service
     command: [serve, exchange]
     environment:
-      <<: *service-settings
+      <<: *trading-settings
       TIELINE_LISTEN: 0.0.0.0:7101
       TIELINE_GRID: grid:7102
       TIELINE_CLOCK: ${TIELINE_CLOCK:-}
       TIELINE_KAFKA_USER: exchange
       TIELINE_OPERATOR_KEY_HASH_FILE: /run/tieline/operator-key-hash
       TIELINE_TSO_KEY_HASH_FILE: /run/tieline/tso-key-hash
-    working_dir: /markets
     volumes: ["secrets-exchange:/run/tieline:ro", *markets]
     ports: ["127.0.0.1:${TIELINE_EXCHANGE_PORT:-7101}:7101"]
-    depends_on:
-      <<: *secrets-made
-      postgres: {condition: service_healthy}
     healthcheck:
       <<: *often
       test: [CMD, tieline, health, "127.0.0.1:7101"]
-    restart: unless-stopped
-    stop_grace_period: 1m
 
   grid:
-    <<: *tieline
+    <<: *service
     command: [serve, grid]
     environment:
-      <<: *service-settings
+      <<: *trading-settings
       TIELINE_LISTEN: 0.0.0.0:7102
       TIELINE_KAFKA_USER: grid
       TIELINE_REDIS_URL_FILE: /run/tieline/redis-url
-    working_dir: /markets
     volumes: ["secrets-grid:/run/tieline:ro", *markets]
     ports: ["127.0.0.1:${TIELINE_GRID_PORT:-7102}:7102"]
     depends_on:
-      <<: *secrets-made
-      postgres: {condition: service_healthy}
+      <<: *databases-made
       redis: {condition: service_healthy}
     healthcheck:
       <<: *often
       test: [CMD, tieline, health, "127.0.0.1:7102"]
-    restart: unless-stopped
-    stop_grace_period: 1m
+
+  settlement:
+    <<: *service
+    command: [serve, settlement]
+    environment:
+      <<: *follower-settings
+      TIELINE_LISTEN: 0.0.0.0:7103
+      TIELINE_KAFKA_USER: settlement
+      TIELINE_ALLOCATION_KEY_HASH_FILE: /run/tieline/allocation-key-hash
+    volumes: ["secrets-settlement:/run/tieline:ro", *markets]
+    ports: ["127.0.0.1:${TIELINE_SETTLEMENT_PORT:-7103}:7103"]
+    healthcheck:
+      <<: *often
+      test: [CMD, tieline, health, "127.0.0.1:7103"]
+
+  allocation:
+    <<: *service
+    command: [serve, allocation]
+    environment:
+      <<: *follower-settings
+      TIELINE_LISTEN: 0.0.0.0:7104
+      TIELINE_KAFKA_USER: allocation
+      TIELINE_SETTLEMENT_KEY_HASH_FILE: /run/tieline/settlement-key-hash
+    volumes: ["secrets-allocation:/run/tieline:ro", *markets]
+    ports: ["127.0.0.1:${TIELINE_ALLOCATION_PORT:-7104}:7104"]
+    healthcheck:
+      <<: *often
+      test: [CMD, tieline, health, "127.0.0.1:7104"]
 
   postgres:
     <<: *confined
@@ -122,16 +165,32 @@ services:
       POSTGRES_INITDB_ARGS: --data-checksums
     volumes:
       - secrets-postgres:/run/tieline:ro
-      - ./deploy/postgres:/docker-entrypoint-initdb.d:ro
       - postgres:/var/lib/postgresql/data
     shm_size: 256m
     depends_on: *secrets-made
     healthcheck:
       <<: *often
-      # Over TCP, on which the server that runs databases.sql does not listen.
+      # Over TCP, on which the server does not listen while it sets up a new volume.
       test: [CMD, pg_isready, --host, 127.0.0.1]
     restart: unless-stopped
     stop_grace_period: 2m
+
+  # Makes the logins and databases that are missing, and exits.
+  databases:
+    <<: *confined
+    image: ${TIELINE_POSTGRES_IMAGE:-postgres:17.6-bookworm}
+    user: postgres
+    read_only: true
+    entrypoint: [sh, -ec]
+    command:
+      - >-
+        PGPASSWORD=$$(cat /run/tieline/password) exec psql --host postgres --username postgres
+        --quiet --set ON_ERROR_STOP=1 --file /etc/tieline/databases.sql
+    # In place of the volume that the image would have made for each run.
+    tmpfs: [/var/lib/postgresql/data]
+    volumes: ["secrets-postgres:/run/tieline:ro", "./deploy/postgres:/etc/tieline:ro"]
+    depends_on:
+      postgres: {condition: service_healthy}
 
   # It saves nothing, since the grid fills it again from the exchange's bookings.
   redis:
@@ -221,6 +280,8 @@ services:
       <<: *kafka-client
       TIELINE_EXCHANGE: exchange:7101
       TIELINE_GRID: grid:7102
+      TIELINE_SETTLEMENT: settlement:7103
+      TIELINE_ALLOCATION: allocation:7104
       TIELINE_TLS_CA: /run/tieline/ca.pem
       TIELINE_KEY_FILE: /run/tieline/operator-key
       TIELINE_TSO_KEY_FILE: /run/tieline/tso-key
@@ -228,6 +289,20 @@ services:
       TIELINE_KAFKA_PASSWORD_FILE: /run/tieline/kafka-reader-password
     working_dir: /markets
     volumes: ["secrets-operator:/run/tieline:ro", *markets]
+
+  # `docker compose run --rm audit`. Its logins can read every record, and change none.
+  audit:
+    <<: *tieline
+    profiles: [cli]
+    entrypoint: [tieline, audit]
+    command: []
+    environment:
+      TIELINE_EXCHANGE_DATABASE_URL_FILE: /run/tieline/exchange-database-url
+      TIELINE_GRID_DATABASE_URL_FILE: /run/tieline/grid-database-url
+      TIELINE_SETTLEMENT_DATABASE_URL_FILE: /run/tieline/settlement-database-url
+      TIELINE_ALLOCATION_DATABASE_URL_FILE: /run/tieline/allocation-database-url
+      TIELINE_REDIS_URL_FILE: /run/tieline/redis-url
+    volumes: ["secrets-audit:/run/tieline:ro"]
 
   prometheus:
     <<: *confined
@@ -275,5 +350,8 @@ volumes:
   secrets-topics:
   secrets-exchange:
   secrets-grid:
+  secrets-settlement:
+  secrets-allocation:
+  secrets-audit:
   secrets-grafana:
   secrets-operator:

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import tarfile
+from itertools import pairwise
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
@@ -16,6 +17,8 @@ from e2e.rig.host import ROOT
 from e2e.stack import MARKET, eventually
 from tieline import Client, Refused, replay
 from tieline.sample_day import DELIVERY
+from tieline_api.topics import TOPICS
+from tieline_runtime.settings import SERVICES
 
 RULES = yaml.safe_load((ROOT / "deploy/prometheus/alerts.yml").read_text())["groups"][0]["rules"]
 PANELS = json.loads((ROOT / "deploy/grafana/dashboards/market.json").read_text())["panels"]
@@ -61,8 +64,7 @@ def test_the_operators_command_line_reaches_both_services_and_kafka(stack):
 
 def test_the_reader_sees_only_the_public_topics(stack):
     listed = {each["topic"] for each in json.loads(kcat(stack, "-L", "-J").stdout)["topics"]}
-    public = "trades", "trades-json", "orders", "hub-prices", "capacity", "congestion"
-    assert listed == {f"tieline.public.{name}.v1" for name in public}
+    assert listed == {topic.name for topic in TOPICS if topic.name.startswith("tieline.public.")}
     refused = kcat(stack, "-C", "-e", "-t", "tieline.private.trades.v1")
     assert (refused.stdout, "Topic authorization failed" in refused.stderr) == ("", True)
 
@@ -95,7 +97,7 @@ def test_the_services_do_not_answer_without_tls(stack):
             assert refusal.value.reason == "UNAVAILABLE"
 
 
-@pytest.mark.parametrize(("name", "other"), [("exchange", "grid"), ("grid", "exchange")])
+@pytest.mark.parametrize(("name", "other"), pairwise((*SERVICES, SERVICES[0])))
 def test_a_services_login_does_not_open_the_others_database(stack, name, other):
     url = "open('/run/tieline/database-url').read()"
     said = python_in(stack, name, f"import psycopg; psycopg.connect({url}, dbname='{other}')")
@@ -123,7 +125,7 @@ def test_ports_are_published_on_loopback_only(stack):
         for places in container.ports.values()
         for place in places or ()
     }
-    assert bound == {(name, "127.0.0.1") for name in ("exchange", "grid", "kafka", "prometheus")}
+    assert bound == {(name, "127.0.0.1") for name in (*SERVICES, "kafka", "prometheus")}
 
 
 def test_each_alert_fires_when_it_should_and_not_before(stack):
@@ -183,6 +185,6 @@ def test_the_stack_stops_cleanly_and_has_logged_only_json(stack):
     # The JVM reports the signal even after an orderly stop.
     assert statuses == dict.fromkeys(containers, 0) | {"kafka": 143}
     assert b"shut down completed" in containers["kafka"].logs()
-    for name in ("exchange", "grid"):
+    for name in SERVICES:
         assert [json.loads(line) for line in containers[name].logs().splitlines()]
         assert containers[name].attrs["RestartCount"] == 0

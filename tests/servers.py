@@ -16,7 +16,7 @@ import pytest
 from scripts import kafka_jars
 from tests.venues import eventually
 from tieline.stack.certificates import make_certificates
-from tieline_runtime.settings import Kafka
+from tieline_runtime.settings import SERVICES, Kafka
 
 
 def missing(what):
@@ -95,7 +95,7 @@ class Broker:
     def __init__(self, folder):
         self._folder, self._process = folder, None
         self.port, controller = free_ports(2)
-        self.passwords = {u: secrets.token_hex(12) for u in ("admin", "exchange", "grid", "reader")}
+        self.passwords = {u: secrets.token_hex(12) for u in ("admin", *SERVICES, "reader")}
         self.tls = make_certificates(folder / "tls", ["localhost"])
         (folder / "keystore.pem").write_text(
             self.tls.key.read_text() + self.tls.certificate.read_text()

@@ -113,9 +113,10 @@ def cli_json(*arguments, **more):
 
 
 @contextmanager
-def up(*arguments, **more):
+def up(*arguments, settlement=False, **more):
     """`tieline up`, from when it has printed its addresses until it is sent Ctrl-C."""
     command = [TIELINE, "up", "--json", *map(str, arguments)]
+    command += [] if settlement else ["--no-settlement"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **more) as process:
         try:
             assert json.loads(process.stdout.readline())["exchange"].startswith("127.0.0.1:")

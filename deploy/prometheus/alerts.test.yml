@@ -89,26 +89,26 @@ tests:
   - name: no lag is quiet, and a growing one is not
     interval: 1m
     input_series:
-      - {series: 'tieline_consumer_lag_events', values: 0x8 10+10x10}
+      - {series: 'tieline_consumer_lag_events{job="grid"}', values: 0x8 10+10x10}
     alert_rule_test:
       - {alertname: ConsumerBehind, eval_time: 8m, exp_alerts: []}
       - alertname: ConsumerBehind
         eval_time: 18m
         exp_alerts:
-          - exp_labels: {severity: warning}
-            exp_annotations: {summary: "The grid is not taking in trades from Kafka"}
+          - exp_labels: {job: grid, severity: warning}
+            exp_annotations: {summary: "The grid is not taking in events from Kafka"}
 
   - name: a parked event fires at once
     interval: 1m
     input_series:
-      - {series: 'tieline_parked_events', values: 0 1}
+      - {series: 'tieline_parked_events{job="settlement"}', values: 0 1}
     alert_rule_test:
       - {alertname: EventsParked, eval_time: 0m, exp_alerts: []}
       - alertname: EventsParked
         eval_time: 1m
         exp_alerts:
-          - exp_labels: {severity: warning}
-            exp_annotations: {summary: "The grid has parked events that it could not apply"}
+          - exp_labels: {job: settlement, severity: warning}
+            exp_annotations: {summary: "The settlement has parked events that it could not apply"}
 
   - name: fast groups are quiet, and slow ones are not
     interval: 1m

@@ -3,7 +3,7 @@ groups:
   - name: tieline
     rules:
       - alert: ServiceDown
-        expr: up{job=~"exchange|grid"} == 0
+        expr: up{job=~"exchange|grid|settlement|allocation"} == 0
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "The {{ $labels.job }} does not answer"}
@@ -47,12 +47,12 @@ groups:
         expr: min_over_time(tieline_consumer_lag_events[2m]) > 0 and delta(tieline_consumer_lag_events[2m]) >= 0
         for: 5m
         labels: {severity: warning}
-        annotations: {summary: "The grid is not taking in trades from Kafka"}
+        annotations: {summary: "The {{ $labels.job }} is not taking in events from Kafka"}
 
       - alert: EventsParked
         expr: tieline_parked_events > 0
         labels: {severity: warning}
-        annotations: {summary: "The grid has parked events that it could not apply"}
+        annotations: {summary: "The {{ $labels.job }} has parked events that it could not apply"}
 
       - alert: SlowCommits
         expr: histogram_quantile(0.99, sum by (le) (rate(tieline_group_seconds_bucket[5m]))) > 1

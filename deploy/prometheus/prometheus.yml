@@ -9,3 +9,7 @@ scrape_configs:
     static_configs: [{targets: ["exchange:9100"]}]
   - job_name: grid
     static_configs: [{targets: ["grid:9100"]}]
+  - job_name: settlement
+    static_configs: [{targets: ["settlement:9100"]}]
+  - job_name: allocation
+    static_configs: [{targets: ["allocation:9100"]}]

@@ -43,5 +43,5 @@ def traders(venue, start):
 
 @pytest.fixture
 def fresh():
-    with LocalVenue("three-hub", clock=CLOCK) as venue:
+    with LocalVenue("three-hub", clock=CLOCK, settlement=False) as venue:
         yield venue

@@ -180,12 +180,12 @@ def test_each_service_has_health_checks_and_reflection(venue, service):
 
 
 def test_the_founders_keys_are_settings_so_nobody_is_locked_out(tmp_path):
-    with LocalVenue(data=tmp_path) as venue:
+    with LocalVenue(data=tmp_path, settlement=False) as venue:
         old = json.loads((tmp_path / "credentials.json").read_text())
         with pytest.raises(Refused, match=r"credentials\.json"):
             venue.client().replace_key("operator")
     (tmp_path / "credentials.json").unlink()
-    with LocalVenue(data=tmp_path) as venue:
+    with LocalVenue(data=tmp_path, settlement=False) as venue:
         assert venue.client(role="tso").overloads() == []
         for call in (venue.client(old["operator"]).members, venue.client(old["tso"]).overloads):
             with pytest.raises(Refused, match="key"):

@@ -12,6 +12,7 @@ from tests.venues import cli, cli_json
 from tieline import TielineError
 from tieline.stack.secrets import make_secrets
 from tieline_runtime.keys import hash_key
+from tieline_runtime.settings import SERVICES
 
 ROOT = Path(__file__).parents[2]
 
@@ -44,20 +45,17 @@ def test_each_secret_goes_only_to_those_who_need_it(tmp_path):
     }
     assert holders == {
         "ca.key": set(),
-        "exchange.key": {"exchange"},
-        "grid.key": {"grid"},
+        **{f"{name}{kind}": {name} for name in SERVICES for kind in (".key", "-key")},
+        **{f"postgres-{name}-password": {"postgres", name} for name in SERVICES},
+        **{f"kafka-{name}-password": {"kafka", name} for name in SERVICES},
         "kafka.key": {"kafka"},
-        "exchange-key": {"exchange"},
-        "grid-key": {"grid"},
         "operator-key": {"operator"},
         "tso-key": {"operator"},
         "postgres-password": {"postgres"},
-        "postgres-exchange-password": {"postgres", "exchange"},
-        "postgres-grid-password": {"postgres", "grid"},
+        "postgres-auditor-password": {"postgres", "audit"},
+        "redis-auditor-password": {"redis", "audit"},
         "redis-password": {"redis", "grid"},
         "kafka-admin-password": {"kafka", "topics"},
-        "kafka-exchange-password": {"kafka", "exchange"},
-        "kafka-grid-password": {"kafka", "grid"},
         "kafka-reader-password": {"kafka", "operator"},
         "grafana-password": {"grafana", "operator"},
     }

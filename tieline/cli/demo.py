@@ -30,7 +30,7 @@ def play(as_json: bool) -> None:
 def _three_hubs() -> dict[str, object]:
     print("1. THREE HUBS (Marmioli and Yokoyama's example)\n")
     print("H1, H2 and H3 form a triangle of equal lines of 50 MW. Starting the services...")
-    with LocalVenue("three-hub", clock=OPENING) as venue:
+    with LocalVenue("three-hub", clock=OPENING, settlement=False) as venue:
         names = ("retailer", "north", "south", "mill")
         keys = {name: venue.client().register_member(name) for name in names}
         retailer, north, south, mill = (venue.client(key) for key in keys.values())
@@ -65,7 +65,7 @@ def _print_step(outcome: results.Outcome, client: Client) -> None:
 def _japan() -> dict[str, object]:
     print(f"\n\n2. A GENERATED DAY IN JAPAN, for delivery on {DELIVERY:%Y-%m-%d}\n")
     print("Nine areas, and ten ties at their typical capacities. Starting the services...")
-    with LocalVenue("japan", clock=OPENING) as venue:
+    with LocalVenue("japan", clock=OPENING, settlement=False) as venue:
         client, path = venue.client(), venue.data / "orders.csv"
         write_sample_day(path)
         began = time.perf_counter()

@@ -30,6 +30,9 @@ def up(
     clock: Annotated[
         str | None, typer.Option(metavar="START", help="Run on a simulated clock from this time.")
     ] = None,
+    settlement: Annotated[
+        bool, typer.Option(help="Run settlement and allocation. Without them it only trades.")
+    ] = True,
     encoding: opt.Encoding = None,
     decimal: opt.DecimalMark = None,
     day_first: opt.DayFirst = None,
@@ -41,7 +44,7 @@ def up(
 
     start = None if clock is None else opt.parse_time("--clock", clock)
     reading = TableOptions(encoding, decimal, day_first)
-    venue = LocalVenue(market, data=data, clock=start, options=reading)
+    venue = LocalVenue(market, data=data, clock=start, options=reading, settlement=settlement)
     # A shell starts a background job with SIGINT ignored.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

@@ -12,10 +12,13 @@ from tieline.stack import files
 from tieline.stack.certificates import CA, make_certificates
 from tieline_core.errors import TielineError
 from tieline_runtime.keys import hash_key, new_key
+from tieline_runtime.settings import SERVICES, key_hash_setting
 
 ORIGINALS = "originals"
 
-_KAFKA_USERS = ("admin", "exchange", "grid", "reader")
+_AUDITOR = "auditor"
+_READ_ONLY = "~* +@read +hello +ping +select +multi +exec"
+_KAFKA_USERS = ("admin", *SERVICES, "reader")
 
 
 def make_secrets(folder: Path, hosts: Sequence[str] = ()) -> list[Path]:
@@ -58,12 +61,12 @@ def _hand_out(originals: _Originals) -> dict[str, dict[str, str]]:
     return {
         "postgres": {
             "password": password("postgres"),
-            "exchange-password": password("postgres-exchange"),
-            "grid-password": password("postgres-grid"),
+            **{f"{user}-password": password(f"postgres-{user}") for user in (*SERVICES, _AUDITOR)},
         },
         "redis": {
             "password": password("redis"),
-            "redis.conf": f"requirepass {password('redis')}\n",
+            "redis.conf": f"requirepass {password('redis')}\n"
+            f"user {_AUDITOR} on >{password('redis-auditor')} {_READ_ONLY}\n",
         },
         "kafka": {
             CA: broker[CA],
@@ -71,10 +74,14 @@ def _hand_out(originals: _Originals) -> dict[str, dict[str, str]]:
             "jaas.conf": _broker_logins({user: password(f"kafka-{user}") for user in _KAFKA_USERS}),
         },
         "topics": {CA: broker[CA], "kafka-password": password("kafka-admin")},
-        "exchange": _service(originals, "exchange", peer="grid")
+        "exchange": _service(originals, "exchange")
         | {"operator-key-hash": hash_key(key("operator")), "tso-key-hash": hash_key(key("tso"))},
-        "grid": _service(originals, "grid", peer="exchange")
+        "grid": _service(originals, "grid")
         | {"redis-url": f"redis://:{password('redis')}@redis:6379/0"},
+        "settlement": _service(originals, "settlement"),
+        "allocation": _service(originals, "allocation"),
+        "audit": {f"{s}-database-url": _database_url(originals, _AUDITOR, s) for s in SERVICES}
+        | {"redis-url": f"redis://{_AUDITOR}:{password('redis-auditor')}@redis:6379/0"},
         "grafana": {"password": password("grafana")},
         "operator": {
             CA: broker[CA],
@@ -86,14 +93,22 @@ def _hand_out(originals: _Originals) -> dict[str, dict[str, str]]:
     }
 
 
-def _service(originals: _Originals, name: str, peer: str) -> dict[str, str]:
-    login = f"{name}:{originals.password(f'postgres-{name}')}"
+def _service(originals: _Originals, name: str) -> dict[str, str]:
+    hashes = {
+        key_hash_setting(name, peer).lower().replace("_", "-"): hash_key(originals.key(peer))
+        for peer in SERVICES
+        if peer != name
+    }
     return originals.tls(name) | {
-        "database-url": f"postgresql://{login}@postgres/{name}",
+        "database-url": _database_url(originals, name, name),
         "kafka-password": originals.password(f"kafka-{name}"),
         "service-key": originals.key(name),
-        "peer-key-hash": hash_key(originals.key(peer)),
+        **hashes,
     }
+
+
+def _database_url(originals: _Originals, user: str, database: str) -> str:
+    return f"postgresql://{user}:{originals.password(f'postgres-{user}')}@postgres/{database}"
 
 
 def _broker_logins(passwords: dict[str, str]) -> str:

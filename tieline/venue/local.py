@@ -20,6 +20,7 @@ from tieline.formats.table import NO_OPTIONS, TableOptions
 from tieline.venue.folder import FORMAT, Folder, Running, Setup
 from tieline.venue.redis_server import provide_redis
 from tieline.venue.supervisor import Supervisor
+from tieline_allocation.settings import AllocationSettings
 from tieline_core.calendar import Calendar
 from tieline_core.errors import Refused, TielineError
 from tieline_core.market import Market
@@ -27,6 +28,7 @@ from tieline_exchange.settings import ExchangeSettings
 from tieline_grid.settings import GridSettings
 from tieline_runtime.keys import FOUNDERS, Holder, hash_key, new_key
 from tieline_runtime.settings import SERVICES, TRADING, PeerSettings, Serving
+from tieline_settlement.settings import SettlementSettings
 
 _LEASE_PATIENCE = 15.0
 
@@ -48,7 +50,7 @@ class LocalVenue:
         data: str | os.PathLike[str] | None = None,
         clock: datetime | None = None,
         options: TableOptions = NO_OPTIONS,
-        settlement: bool = False,
+        settlement: bool = True,
     ) -> None:
         self._services = SERVICES if settlement else TRADING
         self._market = None if market is None else load_market(market, options)
@@ -185,9 +187,6 @@ def _settings(
         ),
     }
     if "settlement" in addresses:
-        from tieline_allocation.settings import AllocationSettings
-        from tieline_settlement.settings import SettlementSettings
-
         settings["allocation"] = AllocationSettings(serving=serving("allocation"), market=market)
         settings["settlement"] = SettlementSettings(serving=serving("settlement"), market=market)
     return settings
