@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from msgspec import structs
@@ -90,9 +91,8 @@ def _search(model: Model, timer: _Timer, seconds_left: Callable[[], float], gap:
         if verdict.is_valid:
             return _Found(verdict, verdict.bound, verdict.bound >= verdict.cost - 1e-6)
         raise conflict(model, timer.share(1.0)()) if verdict.bound == INFINITY else _late()
-    tree = Tree(model, seconds_left, gap)
+    tree = Tree(model, seconds_left, gap, partial(timer.tell, model))
     while not tree.is_done and seconds_left() > 0:
-        timer.tell(model, tree)
         tree.step()
     if tree.best:
         return _Found(

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tieline_core.program import INFINITY, Floats, Mask
+from tieline_core.quadratic_program import solve_mixed
 from tieline_exchange.auction.model.formulation import Model
 from tieline_exchange.auction.orders import Block, Complex
 from tieline_exchange.auction.search.branching import PseudoCosts
@@ -25,6 +26,8 @@ from tieline_exchange.auction.search.verdict import Verdict, judge
 _WHOLE = 1e-11
 #: Dives take one solve in so many.
 _DIVE_SHARE = 8
+#: The share of the time that the links' steps may take, before the tree goes on without them.
+_LINKS_SHARE = 0.7
 
 
 class _Part(NamedTuple):
@@ -38,10 +41,17 @@ class _Part(NamedTuple):
 
 
 class Tree:
-    """`best` is the best valid selection so far."""
+    """`best` is the best valid selection so far. `watcher` is called before each solve."""
 
-    def __init__(self, model: Model, seconds_left: Callable[[], float], gap: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        seconds_left: Callable[[], float],
+        gap: float,
+        watcher: Callable[["Tree"], None],
+    ) -> None:
         self.best: Verdict | None = None
+        self._watcher = watcher
         self._model = model
         self._seconds_left = seconds_left
         self._gap = gap
@@ -55,7 +65,8 @@ class Tree:
         self._waiting: list[_Part] = []
         self._numbers = count()
         self._verdicts: dict[bytes, Verdict] = {}
-        self._unproved = INFINITY
+        self._unproved = self._in_hand = INFINITY
+        self._floor = -INFINITY
         self._narrowed_to = INFINITY
         self._solves = self._dive_solves = 0
         state = np.full(len(model.switches), FREE, np.int8)
@@ -63,12 +74,15 @@ class Tree:
         if self._root:
             self._wait(self._root.cost, state)
             self._dive(state)
+            if len(model.network.settings) and not self.is_done:
+                self._bound_with_links()
 
     @property
     def bound(self) -> float:
         """No valid selection costs less."""
         waiting = self._waiting[0].cost if self._waiting else INFINITY
-        return min(waiting, self._unproved, self.best.cost if self.best else INFINITY)
+        open_parts = max(min(waiting, self._in_hand, self._unproved), self._floor)
+        return min(open_parts, self.best.cost if self.best else INFINITY)
 
     @property
     def is_proved(self) -> bool:
@@ -77,7 +91,7 @@ class Tree:
     @property
     def is_done(self) -> bool:
         enough = self._cutoff - (self._gap * abs(self.best.cost) if self.best else 0.0)
-        return not self._waiting or self._waiting[0].cost >= enough
+        return not self._waiting or max(self._waiting[0].cost, self._floor) >= enough
 
     def step(self) -> None:
         """Follows the most promising part down to its end."""
@@ -90,7 +104,10 @@ class Tree:
             self._relaxation.narrow(self._root, gap)
         part: _Part | None = heappop(self._waiting)
         while part and self._seconds_left() > 0:
+            self._in_hand = part.cost
+            self._watcher(self)
             part = self._visit(part)
+        self._in_hand = INFINITY
         if part:
             heappush(self._waiting, part)
 
@@ -100,6 +117,20 @@ class Tree:
         if not self.best:
             return INFINITY
         return self.best.cost - self._relaxation.slack - 1e-6 - 1e-12 * abs(self.best.cost)
+
+    def _bound_with_links(self) -> None:
+        """The relaxation knows nothing of what the links' steps cost, and so prunes little.
+
+        One mixed-integer solve, without the price rule, does know. Its selection is often valid,
+        and then ends the search.
+        """
+        found = solve_mixed(self._model.program, self._seconds_left() * _LINKS_SHARE)
+        self._floor = found.bound
+        if found.status == "stopped":
+            # What it found depends on the machine's speed, which no proved result may.
+            self._unproved = min(self._unproved, self.bound)
+        if len(found.x):
+            self._judge_selection(np.round(found.x[self._model.switches]), self._floor, None)
 
     def _visit(self, part: _Part) -> _Part | None:
         state = np.frombuffer(part.state, np.int8).copy()
@@ -169,6 +200,7 @@ class Tree:
         state = state.copy()
         while (bound := self._relaxation.solve(state)) and bound.cost < self._cutoff:
             self._dive_solves += 1
+            self._watcher(self)
             dropped = np.flatnonzero(_is_fractional(bound.switches))
             if not len(dropped):
                 verdict = self._judge(bound)
@@ -215,14 +247,17 @@ class Tree:
         return self._judge(bound)
 
     def _judge(self, bound: Bound) -> Verdict:
-        selection = np.round(bound.switches)
+        x = self._relaxation.point(bound) if self._is_linear else None
+        return self._judge_selection(np.round(bound.switches), bound.cost, x)
+
+    def _judge_selection(self, selection: Floats, least: float, x: Floats | None) -> Verdict:
+        """It is known to cost at least `least`. `x` is its best point, but for the losses."""
         key = np.packbits(selection > 0).tobytes()
         if key not in self._verdicts:
-            x = self._relaxation.point(bound) if self._is_linear else None
             known = None if x is None or self._model.network.burns(x) else x
             verdict = judge(self._model, selection, self._seconds_left() / 2, known)
             if verdict.bound < verdict.cost - 1e-6:
-                self._unproved = min(self._unproved, max(verdict.bound, bound.cost))
+                self._unproved = min(self._unproved, max(verdict.bound, least))
             if verdict.is_valid and verdict.cost < self._cutoff:
                 self.best = verdict
             self._verdicts[key] = verdict.without_point()
