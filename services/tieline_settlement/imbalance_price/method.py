@@ -41,6 +41,8 @@ class Pricing(Struct, frozen=True, kw_only=True):
     code: str
     main_price: int | None
     replacement_price: int | None
+    #: No action had a price of its own left, so that the market price, or else 0, stood in.
+    defaulted: bool
     trails: tuple[Trail, ...]
 
 
@@ -86,6 +88,7 @@ def imbalance_price(
         code=code,
         main_price=main_price,
         replacement_price=None if replacement is None else round(replacement),
+        defaulted=not net.priced().volumes,
         trails=tuple(trail(number, action) for number, action in enumerate(given)),
     )
 
@@ -123,17 +126,18 @@ def _above_de_minimis(actions: Sequence[Action], sign: int, parameters: Paramete
 
 
 def _price(action: Action, parameters: Parameters) -> Fraction | None:
-    """Reserve that was bought is worth at least the expected cost of losing load."""
+    if action.demand_control:
+        return Fraction(parameters.value_of_lost_load)
     if action.price is None:
         return None
-    scarcity = parameters.loss_of_load_probability * parameters.value_of_lost_load
-    if action.stor and action.volume > 0 and parameters.value_of_lost_load:
-        return max(Fraction(action.price), scarcity)
+    if action.stor and action.volume > 0 and parameters.scarcity_price is not None:
+        return Fraction(max(action.price, parameters.scarcity_price))
     return Fraction(action.price)
 
 
 def _multiplier(action: Action) -> Fraction:
-    return action.loss_multiplier if action.acceptance and not action.stor else Fraction(1)
+    is_reserve = action.demand_control or (action.stor and action.volume > 0)
+    return action.loss_multiplier if action.acceptance and not is_reserve else Fraction(1)
 
 
 def _arbitrage_volume(buys: Stack, sells: Stack) -> Fraction:

@@ -58,7 +58,7 @@ class Stack(NamedTuple):
             if volume <= 0:
                 break
             size = self.only(tie).total
-            part = min(1, volume / size)
+            part = min(Fraction(1), volume / size)
             kept |= {number: self.volumes[number] * part for number in tie}
             volume -= size
         return self._replace(volumes=kept)

@@ -1,0 +1,1 @@
+"""The arithmetic of sharing out cost and rent. It takes values and returns values."""
