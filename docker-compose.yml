@@ -197,6 +197,8 @@ services:
     <<: *confined
     image: ${TIELINE_REDIS_IMAGE:-redis:7.4.6}
     user: redis
+    # A change of this list makes `up` start the server again, and so read its new logins.
+    labels: {tieline.logins: default auditor}
     command: [redis-server, /run/tieline/redis.conf, --save, "", --maxmemory-policy, noeviction]
     read_only: true
     tmpfs: [/data]
@@ -210,6 +212,8 @@ services:
   kafka:
     <<: *confined
     image: ${TIELINE_KAFKA_IMAGE:-apache/kafka:4.1.1}
+    # As for Redis.
+    labels: {tieline.logins: admin exchange grid settlement allocation reader}
     environment:
       CLUSTER_ID: dGllbGluZS1jb21wb3NlIQ
       KAFKA_NODE_ID: 1

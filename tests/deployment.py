@@ -18,24 +18,28 @@ from tieline_runtime.events.broker import client_options
 from tieline_runtime.events.provisioning import provision
 from tieline_runtime.events.reader import TopicReader
 from tieline_runtime.keys import hash_key, new_key
+from tieline_runtime.settings import key_hash_setting
 
+#: All that a deployment needs. It has the settings of the first release, and no others.
 SERVICES = ("grid", "exchange")
+WITH_SETTLEMENT = (*SERVICES, "allocation", "settlement")
 
 
 class Deployment:
-    def __init__(self, folder, postgres, broker, market, cleanup):
+    def __init__(self, folder, postgres, broker, market, cleanup, services):
         self.folder, self.broker, self.processes, self._cleanup = folder, broker, {}, cleanup
-        self.keys = {name: new_key() for name in (*SERVICES, "operator", "tso")}
-        redis, *ports = free_ports(5)
+        self.services = services
+        self.keys = {name: new_key() for name in (*services, "operator", "tso")}
+        redis, *ports = free_ports(1 + 2 * len(services))
         self.addresses = {
-            s: f"localhost:{port}" for s, port in zip(SERVICES, ports[:2], strict=True)
+            s: f"localhost:{port}" for s, port in zip(services, ports[::2], strict=True)
         }
-        self._metrics = dict(zip(SERVICES, ports[2:], strict=True))
+        self._metrics = dict(zip(services, ports[1::2], strict=True))
         self.redis_password = secrets.token_hex(12)
         private = "--bind", "127.0.0.1", "--port", redis, "--requirepass", self.redis_password
         self._spawn("redis", [get_binary_path(), *private, "--save", ""], {})
         self.settings = {}
-        for name, peer in (SERVICES, SERVICES[::-1]):
+        for name in services:
             own = {
                 "MARKET": market,
                 "LISTEN": self.addresses[name].replace("localhost", "127.0.0.1"),
@@ -45,18 +49,22 @@ class Deployment:
                 "TLS_CA": broker.tls.ca,
                 "DATABASE_URL": postgres.new_database(),
                 "SERVICE_KEY": self.keys[name],
-                "PEER_KEY_HASH": hash_key(self.keys[peer]),
+                **{
+                    key_hash_setting(name, s): hash_key(self.keys[s]) for s in services if s != name
+                },
                 "REDIS_URL": f"redis://:{self.redis_password}@127.0.0.1:{redis}",
                 "GRID": self.addresses["grid"],
                 "CLOCK": CLOCK.isoformat(),
                 "OPERATOR_KEY_HASH": hash_key(self.keys["operator"]),
                 "TSO_KEY_HASH": hash_key(self.keys["tso"]),
             }
+            if name not in SERVICES:
+                own["EXCHANGE"] = self.addresses["exchange"]
             variables = {f"TIELINE_{key}": str(value) for key, value in own.items()}
             self.settings[name] = variables | broker.environment(name)
 
     def start(self, *names, **changes):
-        for name in names or SERVICES:
+        for name in names or self.services:
             changed = {f"TIELINE_{key}": value for key, value in changes.items()}
             self._spawn(name, [TIELINE, "serve", name], self.settings[name] | changed)
 
@@ -75,6 +83,13 @@ class Deployment:
         own = self.addresses | {"key": self.keys["operator"], "tls_ca": str(self.broker.tls.ca)}
         return os.environ | {f"TIELINE_{name.upper()}": value for name, value in own.items()}
 
+    def audit_environment(self):
+        urls = {
+            f"TIELINE_{name.upper()}_DATABASE_URL": own["TIELINE_DATABASE_URL"]
+            for name, own in self.settings.items()
+        }
+        return os.environ | urls | {"TIELINE_REDIS_URL": self.settings["grid"]["TIELINE_REDIS_URL"]}
+
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
@@ -87,7 +102,7 @@ class Deployment:
 
     def wait_for_relays(self):
         eventually(
-            lambda: not any(self.metric(s, "tieline_relay_lag_events") for s in SERVICES), 180
+            lambda: not any(self.metric(s, "tieline_relay_lag_events") for s in self.services), 180
         )
 
     def _spawn(self, name, command, variables):
@@ -100,7 +115,7 @@ class Deployment:
 
 
 @contextmanager
-def deploy(folder, postgres, broker, market="three-hub"):
+def deploy(folder, postgres, broker, market="three-hub", services=SERVICES):
     """On empty topics and databases. The services are not started yet."""
     admin = broker.login("admin")
     with closing(KafkaAdminClient(**client_options(admin))) as tool:
@@ -109,7 +124,7 @@ def deploy(folder, postgres, broker, market="three-hub"):
             eventually(lambda: not set(topics) & set(tool.list_topics()))
     provision(admin, 60)
     with ExitStack() as cleanup:
-        yield Deployment(folder, postgres, broker, market, cleanup)
+        yield Deployment(folder, postgres, broker, market, cleanup, services)
 
 
 def read_topic(kafka, topic):

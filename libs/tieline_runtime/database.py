@@ -38,7 +38,7 @@ def sqlite_url(path: Path) -> str:
     return sa.URL.create("sqlite", database=str(path)).render_as_string()
 
 
-def create_engine(url: str) -> sa.Engine:
+def create_engine(url: str, setting: str = _SETTING) -> sa.Engine:
     try:
         parsed = sa.make_url(url)
     except (sa.exc.ArgumentError, ValueError):
@@ -57,7 +57,7 @@ def create_engine(url: str) -> sa.Engine:
             hide_parameters=True,
             connect_args=timeouts,
         )
-    raise TielineError(f"{_SETTING} must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
+    raise TielineError(f"{setting} must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
 
 
 def describe(engine: sa.Engine) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from contextlib import closing, suppress
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
@@ -25,9 +26,19 @@ parked = typer.Typer(help="See and retry events that could not be applied.", no_
 _TOPICS = (
     "trades, trades-json, orders, hub-prices, capacity, congestion, auctions, auction-results."
 )
+_EVENT_PROTOS = (
+    "events.v1.events",
+    "exchange.v1.trading",
+    "grid.v1.balancing",
+    "allocation.v1.allocation",
+    "settlement.v1.credit",
+)
 
 AnyRecord: TypeAlias = "Record | results.Record"
-Consumer = Annotated[str, typer.Option(help="The service that parked them.")]
+Consumer = Annotated[
+    str,
+    typer.Option(help="The service that parked them: grid, settlement, allocation or exchange."),
+]
 
 
 @app.command(rich_help_panel="Events")
@@ -118,21 +129,20 @@ def _follow(
 
 def _value(record: AnyRecord) -> object:
     """As protobuf's own JSON, or as bytes where the type is not known here."""
-    from google.protobuf import json_format
+    from google.protobuf import descriptor_pool, json_format, message_factory
 
-    from tieline_api.events.v1 import events_pb2 as pb
-    from tieline_api.exchange.v1.auction_pb2 import Auction, AuctionResult
-    from tieline_api.exchange.v1.trading_pb2 import AuctionFills, Trade
     from tieline_api.topics import JSON_TRADE
 
     if record.type == JSON_TRADE:
         return Raw(record.value)
-    others = pb.OrderListing, pb.HubPriceChange, pb.NetworkVersion, pb.CongestionChange
-    for kind in (Trade, Auction, AuctionResult, AuctionFills, *others):
-        if record.type == kind.DESCRIPTOR.full_name:
-            return json_format.MessageToDict(
-                kind.FromString(record.value),
-                always_print_fields_with_no_presence=True,
-                preserving_proto_field_name=True,
-            )
-    return record.value
+    for module in _EVENT_PROTOS:
+        import_module(f"tieline_api.{module}_pb2")
+    try:
+        kind = descriptor_pool.Default().FindMessageTypeByName(record.type)
+    except KeyError:
+        return record.value
+    return json_format.MessageToDict(
+        message_factory.GetMessageClass(kind).FromString(record.value),
+        always_print_fields_with_no_presence=True,
+        preserving_proto_field_name=True,
+    )
