@@ -13,9 +13,11 @@ from tieline.cli import (
     balancing,
     capacity,
     congestion,
+    contracts,
     day,
     events,
     grid,
+    imbalance,
     market_data,
     operator,
     run,
@@ -34,9 +36,10 @@ app = typer.Typer(
 )
 for part in (run, day, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
-for part in (balancing, settlement, events, serve):
+for part in (balancing, settlement, imbalance, events, serve):
     app.add_typer(part.app)
 app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trade")
+app.add_typer(contracts.app, name="contract", rich_help_panel="Trade")
 app.add_typer(grid.app, name="grid", rich_help_panel="Grid")
 app.add_typer(events.topics, name="topics", rich_help_panel="Events")
 app.add_typer(events.parked, name="parked", rich_help_panel="Events")

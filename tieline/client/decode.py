@@ -45,9 +45,14 @@ def _value_reader(source: Any, hint: Any) -> _Reader:
     # Of `X | None` and `tuple[X, ...]`, X.
     inner = next((own for own in get_args(hint) if own is not NoneType), hint)
     if source.enum_type:
-        words = {w.upper(): w for w in get_args(inner) or get_args(hint)}
-        values = source.enum_type.values
-        return {value.number: words.get(value.name.rpartition("_")[2]) for value in values}.get
+        # The longest word wins, should one be the end of another.
+        words = sorted(get_args(inner) or get_args(hint), key=len)
+        return {
+            value.number: word
+            for word in words
+            for value in source.enum_type.values
+            if value.name.endswith(f"_{word.upper().replace('-', '_')}")
+        }.get
     if source.message_type and source.message_type.name == "Timestamp":
         return lambda timestamp: timestamp.ToDatetime(UTC)
     if source.message_type:
