@@ -1,13 +1,14 @@
 """Running a request once, however often it is sent."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 
 from tieline_exchange.group import Group
 from tieline_exchange.store import Answer, ExchangeStore
-from tieline_runtime.requests import reused
+from tieline_runtime.keys import Caller
+from tieline_runtime.requests import check_request_id, digest, reused
 
 _Response = TypeVar("_Response", bound=Message)
 
@@ -16,6 +17,13 @@ class Asked(NamedTuple):
     caller: str
     request_id: str
     digest: bytes
+
+
+def asked_in(request: Any, caller: Caller) -> Asked:
+    check_request_id(request.request_id)
+    # Requests of two types can have the same bytes.
+    content = digest(request) + request.DESCRIPTOR.name.encode()
+    return Asked(caller.name, request.request_id, content)
 
 
 def answer_once(

@@ -11,9 +11,11 @@ from prometheus_client import Gauge
 
 from tieline_api import network_wire as wire
 from tieline_api.grid.v1 import lease_pb2 as pb
+from tieline_api.times import to_timestamp
 from tieline_core.booking import Booking, Transfer
 from tieline_core.errors import Reason, Refused
 from tieline_core.network import NetworkUpdate
+from tieline_core.units import MINUTE
 from tieline_exchange.store import ExchangeStore
 from tieline_runtime.keys import Holder, Keyring, member_message
 from tieline_runtime.peer import Peer
@@ -37,6 +39,9 @@ class GridLink:
     def __init__(self, grid: Peer, store: ExchangeStore, keyring: Keyring, version: int) -> None:
         self.changed = Pulse()
         self.alarm: str | None = None
+        #: The market's clock, which the grid learns from each renewal.
+        self.clock: Callable[[], int] = int
+        self._told = 0
         self._grid = grid
         self._store = store
         self._loop = asyncio.get_running_loop()
@@ -66,6 +71,11 @@ class GridLink:
         self._last_booking, self._version = first + len(bookings) - 1, version
         if bookings and self.has_lease():
             await self._attempt(self._book_now, first, bookings)
+
+    async def tell_time(self, now: int) -> None:
+        """So that the grid's deadlines have passed by the time that a moved clock is answered."""
+        if now // MINUTE != self._told // MINUTE and self.has_lease():
+            await self._attempt(self._renew)
 
     async def share_key(self, holder: Holder) -> None:
         """So that a new key opens the grid too by the time that its owner has it."""
@@ -141,9 +151,13 @@ class GridLink:
         await self._send_keys()
         await self._catch_up()
         last, asked = self._last_booking, time.monotonic()
+        self._told = self.clock()
         answer = await self._grid.call(
             pb.RenewLeaseRequest(
-                version=self._version, last_booking=last, start_over=self._booked > last
+                version=self._version,
+                last_booking=last,
+                start_over=self._booked > last,
+                time=to_timestamp(self._told),
             )
         )
         self._booked = answer.booked_through

@@ -12,8 +12,10 @@ from tieline_exchange import wire
 from tieline_exchange.auction_house.task import Page
 from tieline_exchange.auction_house.wire import auction_message
 from tieline_exchange.engine import commands
+from tieline_exchange.engine.contracts import Contract
 from tieline_exchange.engine.engine import Engine
 from tieline_exchange.engine.orders import Trade
+from tieline_exchange.gates import Gates
 from tieline_exchange.grid_link import GridLink
 from tieline_exchange.journal import Entry
 from tieline_exchange.price_board import PriceBoard
@@ -48,6 +50,7 @@ class Group:
         self.answers: dict[tuple[str, str], Answer] = {}
         self.trades: list[Trade] = []
         self.recalls: list[Trade] = []
+        self.contracts: list[Contract] = []
         self.bookings: list[Booking] = []
         self.pages: list[Page] = []
         self.touched: set[str] = set()
@@ -60,6 +63,10 @@ class Group:
         self._rows: list[list[trading_pb2.Event]] = [[]]
         self._status = wire.status_message(self.state)
         self._auctions = self._pending_auctions()
+        #: The products of the contracts that it confirms and the auctions that it publishes.
+        self._delivering: set[str] = set()
+        # What is left here was replayed, and was reported when it was first done.
+        self.state.contracts.changes.clear()
         engine.ask_grid = self._ask
 
     def follow_lease(self) -> None:
@@ -90,6 +97,7 @@ class Group:
         elif not isinstance(command, _TRADING):
             self._announce(news)
             self._note_auctions()
+            self._note_contracts()
             self._note_status()
         for trade in trades:
             self._event().trade.CopyFrom(trade)
@@ -107,7 +115,7 @@ class Group:
             if isinstance(command, _TRADING):
                 result.orders.extend(orders[: outcome.named])
 
-    def close(self, prices: PriceBoard) -> Records:
+    def close(self, prices: PriceBoard, gates: Gates) -> Records:
         self._note_status()
         for price in prices.take_in(self.trades, self.recalls):
             self._event().price.CopyFrom(price)
@@ -115,6 +123,9 @@ class Group:
         # Under the older rule a bar, made or lifted, changes views and books nothing.
         self.grid_moved |= bool(self.bookings) or self.state.rules.matching == "ask_tso"
         records = Records(answers=list(self.answers.values()), trades=self.trades, pages=self.pages)
+        for closed, message in gates.close(self.trades, self.recalls, self._delivering):
+            records.closures.append(closed)
+            self._announce([trading_pb2.Event(gate_closure=message)])
         if self._entry.commands:
             self._entry.last_trade = self.state.last_trade
             records.logs["journal"] = [(self.last.command, json.encode(self._entry))]
@@ -155,6 +166,17 @@ class Group:
                 auction = self.state.auctions.known[name]
                 self._event().auction.CopyFrom(auction_message(auction, self.state.calendar))
                 self.grid_moved = True
+                if auction.status == "published":
+                    self._delivering.add(self.state.products.interval_code(*auction.span))
+
+    def _note_contracts(self) -> None:
+        changes = self.state.contracts.changes
+        for contract in changes:
+            self._event().contract.CopyFrom(wire.contract_message(contract))
+            if contract.status == "confirmed":
+                self._delivering.add(contract.product)
+        self.contracts += changes
+        changes.clear()
 
     def _note_status(self) -> None:
         status = wire.status_message(self.state)

@@ -108,7 +108,10 @@ class HistoryRpcs:
 
 
 def _is_for(event: trading_pb2.Event, caller: Caller) -> bool:
-    change = event.WhichOneof("change")
-    if change not in ("order", "auction_fills"):
-        return True
-    return caller.role == "operator" or getattr(event, change).member == caller.name
+    match change := event.WhichOneof("change"):
+        case "order" | "auction_fills":
+            return caller.role == "operator" or getattr(event, change).member == caller.name
+        case "contract":
+            parties = event.contract.buyer, event.contract.seller
+            return caller.role == "operator" or caller.name in parties
+    return change != "gate_closure"

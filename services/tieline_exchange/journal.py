@@ -10,7 +10,7 @@ from tieline_core.market import Rules
 from tieline_exchange.engine.commands import Command
 from tieline_exchange.engine.engine import AskGrid, Engine
 from tieline_exchange.engine.snapshot import restore
-from tieline_exchange.store import ExchangeStore
+from tieline_exchange.store import ExchangeStore, TradeFilter
 
 
 class Entry(Struct, omit_defaults=True):
@@ -33,7 +33,8 @@ class Recovered(NamedTuple):
 def recover(store: ExchangeStore, rules: Rules, use_snapshot: bool = True) -> Recovered:
     """The engine as the last committed group left it."""
     start = store.last("snapshots") if use_snapshot else 0
-    engine = restore(rules, store.page("snapshots", start - 1, 1)[0][1]) if start else Engine(rules)
+    engine = _from_snapshot(store, rules, start) if start else Engine(rules)
+    engine.state.replaying = True
     sequence = start
     for last, body in store.scan("journal", start):
         entry = json.decode(body, type=Entry)
@@ -50,7 +51,13 @@ def recover(store: ExchangeStore, rules: Rules, use_snapshot: bool = True) -> Re
         # These were stored with the group.
         engine.take_bookings()
         sequence = last
+    engine.state.replaying = False
     return Recovered(engine, sequence, start)
+
+
+def _from_snapshot(store: ExchangeStore, rules: Rules, sequence: int) -> Engine:
+    [(_, body)] = store.page("snapshots", sequence - 1, 1)
+    return restore(rules, body, store.scan_trades(TradeFilter()))
 
 
 def _as_recorded(answers: Iterator[bool | None]) -> AskGrid:

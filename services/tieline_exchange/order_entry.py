@@ -56,6 +56,16 @@ def trading_member(name: str, keyring: Keyring) -> str:
     raise Refused(Reason.UNKNOWN_MEMBER, f"{name[:128]!r} is not a trading member")
 
 
+def acting_member(named: str, caller: Caller, keyring: Keyring) -> str:
+    """The caller itself, or the member that the operator names."""
+    if caller.role == "operator":
+        return trading_member(named, keyring)
+    if named not in ("", caller.name):
+        message = f"member: only the operator may act for {named[:128]!r}"
+        raise Refused(Reason.NOT_PERMITTED, message)
+    return caller.name
+
+
 class OrderEntry:
     def __init__(self, store: ExchangeStore, keyring: Keyring, simulated_clock: bool) -> None:
         #: Open sessions, by member.

@@ -7,7 +7,7 @@ from msgspec import json
 
 from tieline_api import topics
 from tieline_api.events.v1 import events_pb2
-from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
+from tieline_api.exchange.v1 import contract_pb2, exchange_pb2, trading_pb2
 from tieline_api.times import from_timestamp
 from tieline_api.topics import Record, Topic
 from tieline_core.calendar import from_instant
@@ -73,12 +73,22 @@ def _records(event: trading_pb2.Event, wanted: set[str]) -> Iterator[Record]:
         yield _record(event, topics.HUB_PRICES, product, _PRICE, price.SerializeToString())
     elif change in _AUCTION_TOPICS and _AUCTION_TOPICS[change].name in wanted:
         yield _auction_record(event, _AUCTION_TOPICS[change], getattr(event, change))
+    elif change == "contract" and topics.CONTRACTS.name in wanted:
+        if event.contract.status == contract_pb2.CONTRACT_STATUS_CONFIRMED:
+            yield _whole(event, topics.CONTRACTS, str(event.contract.id), event.contract)
+    elif change == "gate_closure" and topics.GATE_CLOSURES.name in wanted:
+        closure = event.gate_closure
+        yield _whole(event, topics.GATE_CLOSURES, closure.start.ToJsonString(), closure)
 
 
 def _auction_record(event: trading_pb2.Event, topic: Topic, value: Any) -> Record:
     if topic is topics.AUCTIONS:
         value.ClearField("failure")
     key = value.name if topic is topics.AUCTIONS else value.auction
+    return _whole(event, topic, key, value)
+
+
+def _whole(event: trading_pb2.Event, topic: Topic, key: str, value: Any) -> Record:
     return _record(event, topic, key, value.DESCRIPTOR.full_name, value.SerializeToString())
 
 

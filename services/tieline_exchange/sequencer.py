@@ -19,6 +19,7 @@ from tieline_core.units import SECOND
 from tieline_exchange.engine.commands import Command, SetTime
 from tieline_exchange.engine.snapshot import take_snapshot
 from tieline_exchange.engine.state import State
+from tieline_exchange.gates import Gates
 from tieline_exchange.grid_link import GridLink
 from tieline_exchange.group import Counters, Group
 from tieline_exchange.journal import Recovered
@@ -58,7 +59,9 @@ class Sequencer:
         self._engine = recovered.engine
         self._store = store
         self._link = link
+        link.clock = self.now
         self.prices = PriceBoard(store, self._engine.state.recalled)
+        self._gates = Gates(store, self._engine.state, self.simulated_clock)
         self._last = Counters(recovered.sequence, store.last("events"), store.last("bookings"))
         self.last_event = self._last.event
         self._snapshot_at = recovered.snapshot_sequence
@@ -103,6 +106,8 @@ class Sequencer:
         state = self._engine.state
         if self._jobs or self._link.has_lease() != state.passage.leased:
             return True
+        if self._gates.is_due(self.now()):
+            return True
         return not self.simulated_clock and (state.next_deadline() or 1 << 63) <= self.now()
 
     def _idle_time(self) -> float:
@@ -123,6 +128,8 @@ class Sequencer:
         with _SECONDS.time():
             group, results = await self._commit_group(jobs)
             await self._link.book(group.bookings, group.state.network.version)
+            if self.simulated_clock:
+                await self._link.tell_time(group.state.now)
         for job, result in zip(jobs, results, strict=True):
             with suppress(asyncio.InvalidStateError):  # the caller has hung up
                 if isinstance(result, Refused):
@@ -164,7 +171,7 @@ class Sequencer:
             except Refused as refused:
                 results.append(refused)
             group.follow_lease()
-        self._store.commit(group.close(self.prices))
+        self._store.commit(group.close(self.prices, self._gates))
         return results
 
     def _save_snapshot(self) -> None:

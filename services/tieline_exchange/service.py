@@ -7,14 +7,18 @@ from functools import partial
 
 from msgspec import structs
 
+from tieline_api.access.v1 import keys_pb2
 from tieline_api.events.v1 import stream_pb2
-from tieline_api.exchange.v1 import auction_service_pb2, exchange_pb2
+from tieline_api.exchange.v1 import auction_service_pb2, contract_service_pb2, exchange_pb2
+from tieline_api.topics import CREDIT_LIMITS
 from tieline_core.errors import TielineError
 from tieline_core.market import Rules
 from tieline_core.units import MICRO
 from tieline_exchange.auction_house.auctioneer import Auctioneer
 from tieline_exchange.auction_house.change_rpcs import AuctionChangeRpcs
 from tieline_exchange.auction_house.query_rpcs import AuctionQueryRpcs
+from tieline_exchange.contract_rpcs import ContractRpcs
+from tieline_exchange.credit_limits import CreditLimits
 from tieline_exchange.engine.commands import Disconnect, SetTime, UpdateNetwork
 from tieline_exchange.engine.state import State
 from tieline_exchange.grid_link import GridLink
@@ -29,8 +33,11 @@ from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore, Terms
 from tieline_exchange.trading_rpcs import TradingRpcs
+from tieline_runtime.events.following import keep_following
+from tieline_runtime.events.inbox import Inbox
 from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
+from tieline_runtime.key_copies import KeyRpcs
 from tieline_runtime.keys import Keyring
 from tieline_runtime.peer import Peer
 from tieline_runtime.rpc import bind
@@ -59,13 +66,15 @@ async def _serve(
     settings: ExchangeSettings, store: ExchangeStore, recovered: Recovered, grid: Peer
 ) -> None:
     serving, state = settings.serving, recovered.engine.state
-    keyring = Keyring(store.holders(), {serving.peer_key_hash: "grid"}, serving.own_key)
+    keyring = Keyring(store.holders(), serving)
     link = GridLink(grid, store, keyring, state.network.version)
     sequencer = Sequencer(settings, store, recovered, link)
     if settings.clock is not None and settings.clock > state.now:
         sequencer.apply(SetTime(settings.clock))
     # No session outlives the process.
     sequencer.apply(Disconnect())
+    limits = CreditLimits(store, sequencer)
+    inbox = Inbox(store, limits.take)
     ready = asyncio.Event()
     services = bind(
         exchange_pb2.DESCRIPTOR,
@@ -83,11 +92,14 @@ async def _serve(
         AuctionChangeRpcs(sequencer, store, keyring, ready),
         AuctionQueryRpcs(sequencer, store, keyring),
     )
+    contracts = ContractRpcs(sequencer, store, keyring, ready)
+    services |= bind(contract_service_pb2.DESCRIPTOR, keyring, contracts)
+    services |= bind(keys_pb2.DESCRIPTOR, keyring, KeyRpcs(keyring))
 
     def last_event() -> int:
         return sequencer.last_event
 
-    events = EventRpcs(serving.name, ExchangeOutbox(store), sequencer.committed, last_event)
+    events = EventRpcs(serving.name, ExchangeOutbox(store), sequencer.committed, last_event, inbox)
     await serve(
         serving,
         services | bind(stream_pb2.DESCRIPTOR, keyring, events),
@@ -95,6 +107,8 @@ async def _serve(
         link.keep_lease,
         Auctioneer(sequencer).run,
         store.keep_ownership,
+        limits.keep_journalling,
+        partial(keep_following, serving, [CREDIT_LIMITS], inbox),
         partial(_follow, link, sequencer, state, ready),
         partial(keep_relaying, serving, "tieline_exchange.outbox", last_event),
         ready=ready,

@@ -36,12 +36,22 @@ class Answer(NamedTuple):
     response: bytes
 
 
+class Closed(NamedTuple):
+    """A gate closure that has been announced, and the latest trade when it was."""
+
+    starts: int
+    revision: int
+    ends: int
+    last_trade: int
+
+
 @dataclass
 class Records:
     logs: dict[Log, list[tuple[int, bytes]]] = field(default_factory=dict)
     answers: list[Answer] = field(default_factory=list)
     trades: list[Trade] = field(default_factory=list)
     pages: list[Page] = field(default_factory=list)
+    closures: list[Closed] = field(default_factory=list)
 
 
 class TradeFilter(NamedTuple):
@@ -60,6 +70,7 @@ class ExchangeStore(Store):
         super().__init__(url, owner)
         self._trades = self.tables["trades"]
         self._requests = self.tables["requests"]
+        self._closures = self.tables["gate_closures"]
 
     def settle_terms(self, terms: Terms) -> Terms:
         """The terms of the first start, which are these if this is it."""
@@ -77,6 +88,7 @@ class ExchangeStore(Store):
         }
         rows[self._requests] = [answer._asdict() for answer in records.answers]
         rows[self._trades] = [structs.asdict(trade) for trade in records.trades]
+        rows[self._closures] = [closed._asdict() for closed in records.closures]
         if records.pages:
             rows[self.tables["auction_pages"]] = [structs.asdict(page) for page in records.pages]
         with self.transaction() as connection:
@@ -121,6 +133,21 @@ class ExchangeStore(Store):
         query = query.where(sa.tuple_(c.member, c.start) >= sa.tuple_(*map(sa.literal, first)))
         query = query.where(c.member == member) if member else query
         return [Page(*row) for row in self.rows(query.order_by(c.member, c.start).limit(2))]
+
+    def last_closed(self) -> tuple[int, int]:
+        """Where the announced periods end, and the latest trade that was known then; or zeros."""
+        return self.highest(self._closures.c.ends), self.highest(self._closures.c.last_trade)
+
+    def revisions(self, start: int, end: int) -> dict[int, int]:
+        """The latest revision of each gate closure that begins in a span."""
+        c = self._closures.c
+        query = sa.select(c.starts, sa.func.max(c.revision)).group_by(c.starts)
+        return dict(self.rows(query.where(c.starts >= start, c.starts < end)))
+
+    def products_traded(self, after: int) -> set[str]:
+        # No DISTINCT: SQLite would answer that from the index by product, and read all of it.
+        c = self._trades.c
+        return {product for (product,) in self.rows(sa.select(c.product).where(c.id > after))}
 
     def find_trade(self, trade_id: int) -> Trade | None:
         rows = self.rows(sa.select(self._trades).where(self._trades.c.id == trade_id))

@@ -5,13 +5,15 @@ from typing import get_args
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from tieline_api.exchange.v1 import exchange_pb2
+from tieline_api.exchange.v1 import contract_pb2, exchange_pb2
 from tieline_api.exchange.v1 import trading_pb2 as pb
 from tieline_api.network_wire import bottleneck_message
 from tieline_api.times import from_timestamp, to_timestamp
 from tieline_core.calendar import FIRST_YEAR, LAST_YEAR, is_in_range
 from tieline_core.errors import Reason, Refused
+from tieline_core.units import from_micros
 from tieline_exchange.engine import commands
+from tieline_exchange.engine.contracts import Contract
 from tieline_exchange.engine.obstacles import describe, summarise
 from tieline_exchange.engine.orders import Condition, Order, Side, Status, Trade
 from tieline_exchange.engine.state import State
@@ -33,10 +35,14 @@ def read_time(timestamp: Timestamp, field: str) -> int:
     return instant
 
 
+def read_side(side: pb.Side.ValueType) -> Side:
+    if name := _SIDE_NAMES.get(side):
+        return name
+    raise Refused(Reason.INVALID_FIELD, "side must be SIDE_BUY or SIDE_SELL")
+
+
 def read_submit(order: pb.Submit, member: str) -> commands.Submit:
-    side, condition = _SIDE_NAMES.get(order.side), _CONDITION_NAMES.get(order.condition)
-    if side is None:
-        raise Refused(Reason.INVALID_FIELD, "side must be SIDE_BUY or SIDE_SELL")
+    side, condition = read_side(order.side), _CONDITION_NAMES.get(order.condition)
     if condition is None:
         raise Refused(Reason.INVALID_FIELD, f"condition {order.condition} is not known")
     if not order.HasField("price_micros"):
@@ -63,6 +69,27 @@ def read_amend(amend: pb.Amend, member: str) -> commands.Amend:
         amend.order_id,
         amend.price_micros if amend.HasField("price_micros") else None,
         amend.quantity_watts if amend.HasField("quantity_watts") else None,
+    )
+
+
+def money_text(amount: int | None) -> str:
+    return "" if amount is None else f"{from_micros(amount):f}"
+
+
+def contract_message(contract: Contract) -> contract_pb2.Contract:
+    return contract_pb2.Contract(
+        id=contract.id,
+        status=contract_pb2.ContractStatus.Value(f"CONTRACT_STATUS_{contract.status.upper()}"),
+        time=to_timestamp(contract.time),
+        product=contract.product,
+        quantity_watts=contract.quantity,
+        price_micros=contract.price,
+        buyer=contract.buyer,
+        buy_hub=contract.buy_hub,
+        seller=contract.seller,
+        sell_hub=contract.sell_hub,
+        nominated_by=contract.nominated_by,
+        reference=contract.reference,
     )
 
 

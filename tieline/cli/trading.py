@@ -5,7 +5,14 @@ from typing import Annotated, Literal
 import typer
 
 from tieline.cli import options as opt
-from tieline.cli.output import ORDERS, print_explanation, print_json, print_outcome, show
+from tieline.cli.output import (
+    ORDERS,
+    print_explanation,
+    print_json,
+    print_outcome,
+    print_records,
+    show,
+)
 from tieline.commands import Submit
 from tieline_core.errors import Reason, Refused, TielineError
 
@@ -120,6 +127,19 @@ def positions(
     """Show what you have bought, less what you have sold, in MW."""
     with opt.connect(data, key) as client:
         show("positions", client.positions(member=member), "member hub product net", as_json)
+
+
+@app.command(rich_help_panel=_PANEL)
+def credit(
+    member: opt.Member = "", data: opt.Data = None, key: opt.Key = "", as_json: opt.Json = False
+) -> None:
+    """Show your credit limit, and how much of it your trades and open orders use."""
+    with opt.connect(data, key) as client:
+        found = client.credit(member=member)
+    if as_json:
+        print_json(found)
+    else:
+        print_records([found], "member limit traded reserved available")
 
 
 @app.command(rich_help_panel=_PANEL)

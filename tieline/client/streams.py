@@ -18,7 +18,7 @@ def watch_book(hub: str, product: str, *, depth: int = 50) -> Follower[results.B
 
 
 def events(*, after: int | None = None) -> Follower[results.Event]:
-    """The caller's orders and auction fills, and all that is public: each once, in order.
+    """The caller's orders, auction fills and contracts, and all that is public: once, in order.
 
     They start `after` a sequence number: 0 for all, or `market().last_event` for all from now on.
     Without one they start when the first is asked for.

@@ -6,6 +6,7 @@ from typing import Literal
 
 from tieline.results._frozen import result
 from tieline.results.auctions import Auction, AuctionFills, AuctionResult
+from tieline.results.contracts import Contract
 
 
 @result
@@ -88,6 +89,7 @@ class Event:
     auction: Auction | None = None
     auction_result: AuctionResult | None = None
     auction_fills: AuctionFills | None = None
+    contract: Contract | None = None
 
 
 @result

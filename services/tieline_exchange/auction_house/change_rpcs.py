@@ -9,19 +9,18 @@ from google.protobuf.message import Message
 
 from tieline_api.exchange.v1 import auction_service_pb2 as pb
 from tieline_core.errors import Reason, Refused
-from tieline_exchange.answers import Asked, answer_once
+from tieline_exchange.answers import answer_once, asked_in
 from tieline_exchange.auction.orders import Key
 from tieline_exchange.auction_house import wire
 from tieline_exchange.auction_house.order_wire import count_sent_steps, read_order
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.bidding import MAX_STEPS
 from tieline_exchange.group import Group
-from tieline_exchange.order_entry import trading_member
+from tieline_exchange.order_entry import acting_member
 from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.store import ExchangeStore
 from tieline_exchange.wire import read_time
 from tieline_runtime.keys import Caller, Keyring
-from tieline_runtime.requests import check_request_id, digest
 from tieline_runtime.rpc import allow
 
 _Response = TypeVar("_Response", bound=Message)
@@ -97,10 +96,7 @@ class AuctionChangeRpcs:
         run: Callable[[Group], _Response],
         size: int = 1,
     ) -> _Response:
-        check_request_id(request.request_id)
-        # Requests of two types can have the same bytes.
-        content = digest(request) + request.DESCRIPTOR.name.encode()
-        asked = Asked(caller.name, request.request_id, content)
+        asked = asked_in(request, caller)
         await self._ready.wait()
         job = partial(answer_once, self._store, asked, kind, run)
         return await self._sequencer.submit(job, size)
@@ -108,8 +104,9 @@ class AuctionChangeRpcs:
     def _read_change(
         self, request: pb.ChangeAuctionOrdersRequest, caller: Caller
     ) -> commands.ChangeAuctionOrders:
+        owner = partial(acting_member, caller=caller, keyring=self._keyring)
         orders = tuple(
-            read_order(order, self._owner(order.member or request.member, caller), f"orders[{n}]")
+            read_order(order, owner(order.member or request.member), f"orders[{n}]")
             for n, order in enumerate(request.orders)
         )
         cancels = request.cancel or request.cancel_all
@@ -117,19 +114,11 @@ class AuctionChangeRpcs:
             request.auction,
             orders,
             request.replace,
-            self._owner(request.member, caller) if cancels else "",
+            owner(request.member) if cancels else "",
             tuple(request.cancel),
             request.cancel_all,
             by_operator=caller.role == "operator",
         )
-
-    def _owner(self, named: str, caller: Caller) -> str:
-        if caller.role == "operator":
-            return trading_member(named, self._keyring)
-        if named not in ("", caller.name):
-            message = f"member: only the operator may act for {named[:128]!r}"
-            raise Refused(Reason.NOT_PERMITTED, message)
-        return caller.name
 
 
 def _size(request: pb.ChangeAuctionOrdersRequest) -> int:

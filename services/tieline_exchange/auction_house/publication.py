@@ -14,12 +14,12 @@ from tieline_api.exchange.v1 import auction_service_pb2 as service_pb
 from tieline_api.exchange.v1 import trading_pb2
 from tieline_api.parts import in_parts
 from tieline_api.times import to_timestamp
-from tieline_core.units import from_micros
 from tieline_exchange.auction.orders import Key
 from tieline_exchange.auction.result import Result
 from tieline_exchange.auction_house.export import FORMAT, Export, anonymised
 from tieline_exchange.auction_house.order_wire import SIDES, order_message
 from tieline_exchange.auction_house.task import Page, PageKind, Publication, Task
+from tieline_exchange.wire import money_text
 
 _EXPORT_PAGE_BYTES = 2_000_000
 _TOTALS = ("welfare", "upper_bound", "buyer_surplus", "seller_surplus", "congestion_rent")
@@ -45,7 +45,7 @@ def prepare(task: Task, result: Result) -> Publication:
 
 
 def _result_parts(task: Task, result: Result) -> list[pb.AuctionResult]:
-    money = {name: _money(getattr(result, name)) for name in _TOTALS}
+    money = {name: money_text(getattr(result, name)) for name in _TOTALS}
     totals = pb.AuctionTotals(optimal=result.status == "optimal", **money)
     rows = list(in_parts(_result_rows(task, result))) or [[]]
     parts = []
@@ -75,7 +75,7 @@ def _result_rows(task: Task, result: Result) -> Iterator[Any]:
             start=to_timestamp(task.starts[flow.period]),
             flow_watts=flow.flow,
             shadow_price_micros=flow.shadow_price,
-            rent=_money(flow.rent),
+            rent=money_text(flow.rent),
         )
     for n in result.notes:
         yield pb.AuctionNote(kind=n.kind, subject=n.subject, period=n.period, message=n.message)
@@ -89,7 +89,7 @@ def _decisions(task: Task, result: Result) -> list[service_pb.AuctionDecision]:
             order_id=decision.order_id,
             reason=decision.why,
             message=decision.message,
-            surplus=_money(decision.surplus),
+            surplus=money_text(decision.surplus),
             fills=fills.get((decision.member, decision.order_id)),
         )
         for decision in sorted(result.decisions, key=attrgetter("member", "order_id"))
@@ -148,7 +148,3 @@ def _export_pages(task: Task, kind: PageKind, export: Export) -> Iterator[Page]:
 
 def _page(task: Task, kind: PageKind, member: str, start: int, response: Message) -> Page:
     return Page(task.auction, kind, member, start, response.SerializeToString())
-
-
-def _money(amount: int) -> str:
-    return f"{from_micros(amount):f}"

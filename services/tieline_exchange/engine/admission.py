@@ -38,7 +38,19 @@ class Admission:
             message = f"a member may have {limit} open orders; cancel one first"
             raise Refused(Reason.TOO_MANY_OPEN_ORDERS, message)
 
+    def check_open(self, product: Product, now: int) -> None:
+        if not product.opens <= now < product.closes:
+            raise self._not_trading(product, now)
+
+    def check_price(self, price: int) -> None:
+        self.check_terms(price, self._lot)
+
+    def check_quantity(self, quantity: int) -> None:
+        if not 0 < quantity <= self._max_quantity or quantity % self._lot:
+            raise self._bad_quantity(quantity)
+
     def check_terms(self, price: int, quantity: int) -> None:
+        """Both in one call, as every order passes here."""
         if not self._min_price <= price <= self._max_price:
             low, high = from_micros(self._min_price), from_micros(self._max_price)
             message = f"price {from_micros(price)} is outside the market's range, {low} to {high}"

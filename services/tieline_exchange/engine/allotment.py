@@ -40,8 +40,9 @@ def allot(state: State, auction: Auction, result: Result) -> None:
         cells.append(cell)
         transfers += _transfers(code, cell.shape, exports[period])
     state.bookings.add("auction", state.now, transfers, cells)
+    paid = {(p.zone, p.period): p.reference if p.price is None else p.price for p in result.prices}
     for (member, hub, period), sold in sales.items():
-        state.positions.add_purchase(member, hub, codes[period], -sold)
+        state.add_purchase(member, hub, codes[period], -sold, paid[hub, period])
 
 
 def _net_sales(

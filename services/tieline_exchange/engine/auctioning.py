@@ -100,6 +100,8 @@ class Auctioning:
 
     def _set_status(self, auction: Auction, status: Status, failure: str = "") -> None:
         state = self._state
+        for member in auction.orders if status in ("published", "cancelled") else ():
+            state.credit.reserve(member, auction.name, 0)
         self._auctions.set_status(auction, status, state.now, failure)
         state.account.hold(self._auctions.holds())
         state.wake_all()

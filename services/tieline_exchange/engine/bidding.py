@@ -9,6 +9,7 @@ from tieline_exchange.auction.flaws import Flaw, order_flaws, order_name
 from tieline_exchange.auction.orders import Block, Complex, Curve, Fixed, Order
 from tieline_exchange.engine import orders as continuous
 from tieline_exchange.engine.auctions import Auction
+from tieline_exchange.engine.bid_costs import cost_of_bids
 from tieline_exchange.engine.commands import ChangeAuctionOrders
 from tieline_exchange.engine.state import State
 
@@ -33,16 +34,20 @@ class Bidding:
         self._state = state
 
     def change(self, command: ChangeAuctionOrders) -> list[continuous.Order]:
-        auction = self._state.auctions.find(command.auction)
+        state = self._state
+        auction = state.auctions.find(command.auction)
         self._check_allowed(auction, command)
         members = dict.fromkeys([command.member, *(order.member for order in command.orders)])
         kept = {member: dict(auction.orders.get(member, {})) for member in members}
         gone = _take_out(kept, command)
-        self._check_orders(auction, command.orders, kept, any(isinstance(o, Block) for o in gone))
+        if not state.replaying:
+            lost_a_block = any(isinstance(order, Block) for order in gone)
+            self._check_orders(auction, command.orders, kept, lost_a_block)
         for order in command.orders:
             kept[order.member][order.order_id] = order
-        for member in dict.fromkeys(order.member for order in command.orders):
+        for member in () if state.replaying else dict.fromkeys(o.member for o in command.orders):
             self._check_size(member, kept[member].values())
+        self._reserve_credit(auction, kept)
         auction.orders = {m: own for m, own in (auction.orders | kept).items() if own}
         return []
 
@@ -80,6 +85,16 @@ class Bidding:
         )
         if found := list(islice(flaws, _FLAWS_SHOWN)):
             raise Refused(found[0].reason, "\n".join(_describe(f, len(new)) for f in found))
+
+    def _reserve_credit(self, auction: Auction, kept: _Orders) -> None:
+        """For every member, or for none. It is the last step that can refuse."""
+        state = self._state
+        limited = (member for member in kept if member in state.credit.reserves)
+        costs = {m: cost_of_bids(kept[m].values(), auction.settings) for m in limited}
+        for member, cost in costs.items():
+            state.check_credit(member, cost, instead_of=auction.name)
+        for member, cost in costs.items():
+            state.credit.reserve(member, auction.name, cost)
 
     def _check_size(self, member: str, orders: Collection[Order]) -> None:
         sizes = [

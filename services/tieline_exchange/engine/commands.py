@@ -8,6 +8,7 @@ from tieline_core.network import NetworkUpdate
 from tieline_exchange.auction.orders import Order as AuctionOrder
 from tieline_exchange.auction.result import Result
 from tieline_exchange.engine.auctions import Daily, Settings
+from tieline_exchange.engine.credit import Limit
 from tieline_exchange.engine.orders import Condition, Side, Trade
 
 
@@ -146,6 +147,37 @@ class CancelAuction(_Command, frozen=True):
     auction: str
 
 
+class NominateContract(_Command, frozen=True):
+    """`side` and `hub` are those of `member`."""
+
+    member: str
+    reference: str
+    hub: str
+    product: str
+    side: Side
+    quantity: int
+    counterparty: str
+    counterparty_hub: str
+    price: int | None = None
+
+
+class ConfirmContract(_Command, frozen=True):
+    member: str
+    contract: int
+
+
+class CancelContract(_Command, frozen=True):
+    """The party that nominated it withdraws it, or the other declines it."""
+
+    member: str
+    contract: int
+
+
+class SetCreditLimit(_Command, frozen=True):
+    member: str
+    limit: Limit
+
+
 Command: TypeAlias = (
     Submit
     | SubmitBasket
@@ -166,4 +198,8 @@ Command: TypeAlias = (
     | FailAuction
     | RetryAuction
     | CancelAuction
+    | NominateContract
+    | ConfirmContract
+    | CancelContract
+    | SetCreditLimit
 )

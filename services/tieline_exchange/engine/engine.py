@@ -10,6 +10,7 @@ from tieline_core.market import Rules
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.auctioning import Auctioning
 from tieline_exchange.engine.bidding import Bidding
+from tieline_exchange.engine.contracting import Contracting
 from tieline_exchange.engine.operations import Operations
 from tieline_exchange.engine.orders import Order, Trade
 from tieline_exchange.engine.state import State
@@ -43,7 +44,9 @@ class Engine:
         self.ask_grid = ask_grid
         self._matcher = self.state.matcher
         self._woken = self.state.passage.woken
+        self._credit = self.state.credit
         trading = Trading(self.state)
+        contracting = Contracting(self.state)
         operations = Operations(self.state, trading)
         auctioning = Auctioning(self.state)
         self._handlers: dict[type, Callable[[Any], list[Order]]] = {
@@ -66,6 +69,10 @@ class Engine:
             commands.FailAuction: auctioning.fail,
             commands.RetryAuction: auctioning.retry,
             commands.CancelAuction: auctioning.cancel,
+            commands.NominateContract: contracting.nominate,
+            commands.ConfirmContract: contracting.confirm,
+            commands.CancelContract: contracting.cancel,
+            commands.SetCreditLimit: operations.set_credit_limit,
         }
 
     def apply(self, command: commands.Command) -> Outcome:
@@ -73,13 +80,15 @@ class Engine:
         orders = self._handlers[type(command)](command)
         if self._woken:
             self._matcher.rematch()
-        named = len(orders)
-        if not self._matcher.fills:
-            return Outcome(orders, named, [])
-        fills = self._matcher.take_fills()
-        touched = dict.fromkeys(orders)
-        trades = [self._trade(pair, quantity, touched) for pair, quantity in fills.items()]
-        return Outcome(list(touched), named, trades)
+        named, trades = len(orders), []
+        if self._matcher.fills:
+            fills = self._matcher.take_fills()
+            touched = dict.fromkeys(orders)
+            trades = [self._trade(pair, quantity, touched) for pair, quantity in fills.items()]
+            orders = list(touched)
+        if self._credit.reserves:
+            self._credit.follow(orders)
+        return Outcome(orders, named, trades)
 
     def take_bookings(self) -> list[Booking]:
         """What the grid must be told of the commands since the last call."""
@@ -108,6 +117,7 @@ class Engine:
             if not order.remaining and order.status == "open":
                 state.orders.close(order, "filled")
         state.positions.add(trade)
+        self._credit.add(trade)
         if buy.hub != sell.hub:
             booked, crossing = state.bookings.open, (buy.product, sell.hub, buy.hub)
             booked[crossing] = booked.get(crossing, 0) + quantity

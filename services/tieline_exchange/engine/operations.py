@@ -1,4 +1,4 @@
-"""The commands that come from the operator, the clock and the grid."""
+"""The commands that come from the operator, the clock, the grid and settlement."""
 
 from heapq import heappop
 
@@ -7,7 +7,15 @@ from tieline_core.errors import Reason, Refused
 from tieline_core.network import NetworkUpdate
 from tieline_exchange.engine.book import Book
 from tieline_exchange.engine.capacity import Cell
-from tieline_exchange.engine.commands import Halt, Recall, Resume, SetLease, SetTime, UpdateNetwork
+from tieline_exchange.engine.commands import (
+    Halt,
+    Recall,
+    Resume,
+    SetCreditLimit,
+    SetLease,
+    SetTime,
+    UpdateNetwork,
+)
 from tieline_exchange.engine.orders import Order
 from tieline_exchange.engine.positions import Redraw
 from tieline_exchange.engine.state import State
@@ -38,6 +46,7 @@ class Operations:
         expired = self._trading.expire(due)
         for product in closed:
             del state.books[product]
+        state.contracts.expire(now)
         if state.auctions.advance(now):
             state.account.hold(state.auctions.holds())
         return expired
@@ -69,6 +78,7 @@ class Operations:
         parties = [state.orders.find(*order) for order in orders]
         state.recalled.add(trade.id)
         state.positions.add(trade, sign=-1)
+        state.credit.add(trade, sign=-1)
         if trade.buy_hub != trade.sell_hub:
             state.bookings.seal(state.now)
             back = {trade.buy_hub: trade.quantity, trade.sell_hub: -trade.quantity}
@@ -86,6 +96,10 @@ class Operations:
         self._state.passage.leased = command.held
         if command.held:
             self._state.wake_all()
+        return []
+
+    def set_credit_limit(self, command: SetCreditLimit) -> list[Order]:
+        self._state.set_limit(command.member, command.limit)
         return []
 
     def update_network(self, command: UpdateNetwork) -> list[Order]:
@@ -112,6 +126,7 @@ class Operations:
         if update.moves:
             state.positions.redraw(redraw)
         state.auctions.redraw(redraw)
+        state.contracts.redraw(redraw)
         exports = state.positions.exports()
         cells = state.account.redraw({state.products.parse(p): by for p, by in exports.items()})
         first = state.hubs[0]

@@ -36,7 +36,7 @@ class Positions:
         held[key] = held.get(key, 0) - quantity
 
     def add_purchase(self, member: str, hub: str, product: str, quantity: int) -> None:
-        """One side alone, as an auction makes them."""
+        """One side alone, as an auction or a contract makes them."""
         self.held[member, hub, product] = self.held.get((member, hub, product), 0) + quantity
 
     def redraw(self, redraw: Redraw) -> None:

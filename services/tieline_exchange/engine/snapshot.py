@@ -1,13 +1,18 @@
 """The engine's state as bytes, and back. Equal states give equal bytes, whatever their past."""
 
+from collections.abc import Iterable
+from itertools import takewhile
+
 from msgspec import Struct, json
 
 from tieline_core.calendar import Span
 from tieline_core.market import Rules
 from tieline_core.network import NetworkUpdate
 from tieline_exchange.engine.auctions import Auction, Daily
+from tieline_exchange.engine.contracts import Contract
+from tieline_exchange.engine.credit import Limit
 from tieline_exchange.engine.engine import Engine
-from tieline_exchange.engine.orders import Order
+from tieline_exchange.engine.orders import Order, Trade
 from tieline_exchange.engine.positions import Positions, Redraw
 from tieline_exchange.engine.state import State
 
@@ -33,6 +38,9 @@ class _Snapshot(Struct, omit_defaults=True):
     orders: list[Order]
     auctions: list[Auction] = []
     daily: Daily | None = None
+    contracts: list[Contract] = []
+    limits: dict[str, Limit] = {}
+    spent: dict[str, int] | None = None
 
 
 def take_snapshot(engine: Engine) -> bytes:
@@ -53,11 +61,15 @@ def take_snapshot(engine: Engine) -> bytes:
         orders=sorted(state.orders, key=lambda order: order.number),
         auctions=[auction.in_order() for auction in state.auctions.known.values()],
         daily=state.auctions.daily,
+        contracts=list(state.contracts.known.values()),
+        limits=dict(sorted(state.credit.limits.items())),
+        spent={member: cost for member, cost in sorted(state.credit.spent.items()) if cost},
     )
     return json.encode(snapshot)
 
 
-def restore(rules: Rules, data: bytes) -> Engine:
+def restore(rules: Rules, data: bytes, trades: Iterable[Trade] = ()) -> Engine:
+    """`trades` are all the market's, oldest first. Only a snapshot with no `spent` reads them."""
     snapshot = json.decode(data, type=_Snapshot)
     engine = Engine(rules)
     state = engine.state
@@ -80,11 +92,25 @@ def restore(rules: Rules, data: bytes) -> Engine:
         state.orders.add(order)
         if order.status == "open":
             state.book_for(state.products.parse(order.product)).add(order)
+    for contract in snapshot.contracts:
+        state.contracts.put(contract)
+    _restore_credit(state, snapshot, trades)
     # Nothing can trade. Looking puts each blocked crossing back on the lanes that it waits for.
     state.wake_all()
     state.matcher.rematch()
     assert not state.matcher.fills, "a snapshot holds no pair that can trade"
     return engine
+
+
+def _restore_credit(state: State, snapshot: _Snapshot, trades: Iterable[Trade]) -> None:
+    if snapshot.spent is None:
+        for trade in takewhile(lambda trade: trade.id <= state.last_trade, trades):
+            if trade.id not in state.recalled:
+                state.credit.add(trade)
+    else:
+        state.credit.spent.update(snapshot.spent)
+    for member, limit in snapshot.limits.items():
+        state.set_limit(member, limit)
 
 
 def _flows(state: State) -> list[_Flows]:

@@ -1,14 +1,18 @@
-"""What the engine knows, and the questions that can be asked of it without changing it."""
+"""What the engine knows, and the questions and small changes that its commands share."""
 
 from heapq import heappush
 
+from tieline_core.errors import Reason, Refused
 from tieline_core.market import Rules
 from tieline_core.network import Network, check_hub
 from tieline_core.products import Product, Products
 from tieline_exchange.engine.auctions import Auctions
+from tieline_exchange.engine.bid_costs import cost_of_bids
 from tieline_exchange.engine.book import Book
 from tieline_exchange.engine.bookings import Bookings
 from tieline_exchange.engine.capacity import CapacityAccount
+from tieline_exchange.engine.contracts import Contracts
+from tieline_exchange.engine.credit import Credit, Limit, Reserve
 from tieline_exchange.engine.matcher import Matcher
 from tieline_exchange.engine.obstacles import find_obstacles
 from tieline_exchange.engine.orders import Obstacle, Order, Side
@@ -36,6 +40,11 @@ class State:
         self.orders = Register()
         self.positions = Positions()
         self.auctions = Auctions(self.calendar)
+        self.credit = Credit(rules, self.products)
+        self.contracts = Contracts(self.products, self.credit)
+        #: What is in the journal was admitted once. Checks that a release may change, those of
+        #: credit and of auction orders, are not made again.
+        self.replaying = False
         self.now = 0
         self.last_trade = 0
         self.recalled: set[int] = set()
@@ -50,6 +59,39 @@ class State:
 
     def is_halted(self, product: str) -> bool:
         return "" in self.halts or product in self.halts
+
+    def check_not_halted(self, product: str) -> None:
+        if self.is_halted(product):
+            raise Refused(Reason.HALTED, f"trading in {product} is halted; orders can be cancelled")
+
+    def check_credit(self, member: str, cost: int, instead_of: object = None) -> None:
+        if not self.replaying:
+            self.credit.check(member, cost, instead_of)
+
+    def set_limit(self, member: str, limit: Limit) -> None:
+        credit = self.credit
+        credit.limits[member] = limit
+        if limit.amount is None:
+            credit.reserves.pop(member, None)
+        elif member not in credit.reserves:
+            credit.reserves[member] = self.reserve_of(member)
+
+    def reserve_of(self, member: str) -> Reserve:
+        """Worked out afresh, from all that a member has open."""
+        reserve, credit = Reserve(), self.credit
+        for order in self.orders.open.get(member, {}).values():
+            reserve.set(order.number, credit.cost_of(order))
+        for contract in self.contracts.waiting.get(member, {}).values():
+            reserve.set(contract.credit_key, contract.cost_to(member, credit))
+        for auction in self.auctions.pending.values():
+            bids = auction.orders.get(member, {}).values()
+            reserve.set(auction.name, cost_of_bids(bids, auction.settings))
+        return reserve
+
+    def add_purchase(self, member: str, hub: str, product: str, quantity: int, price: int) -> None:
+        """One side of an auction's fill or of a contract. A sale counts as negative."""
+        self.positions.add_purchase(member, hub, product, quantity)
+        self.credit.spent[member] += price * quantity * self.credit.periods[product]
 
     def check_hub(self, hub: str) -> None:
         check_hub(hub, self.network.topology.hubs)
@@ -74,6 +116,7 @@ class State:
         """The next instant at which the passing of time alone changes anything."""
         gate = self.gates[0][0] if self.gates else None
         deadlines = [self.orders.next_expiry(), gate, self.auctions.next_gate(self.now)]
+        deadlines.append(self.contracts.next_gate())
         if self.passage.barred:
             deadlines.append(self.calendar.periods(self.calendar.day_of(self.now)).stop)
         return min((due for due in deadlines if due is not None), default=None)

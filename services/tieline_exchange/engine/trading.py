@@ -26,10 +26,13 @@ class Trading:
         self._state = state
         self._matcher = state.matcher
         self._orders = state.orders
+        self._limited = state.credit.reserves
         self._admission = Admission(state.rules, state.calendar)
 
     def submit(self, command: Submit) -> list[Order]:
         product = self._admit(command)
+        if command.member in self._limited:
+            self._state.check_credit(command.member, self._cost(command, product))
         book = self._state.book_for(product)
         order = self._new_order(command, product)
         self._enter(book, order)
@@ -38,6 +41,8 @@ class Trading:
     def submit_basket(self, command: SubmitBasket) -> list[Order]:
         self._admission.check_basket(command.legs)
         products = [self._admit(leg, in_basket=True) for leg in command.legs]
+        if (member := command.legs[0].member) in self._limited:
+            self._state.check_credit(member, sum(map(self._cost, command.legs, products)))
         # Opening a book can split cells, which must not happen in the middle of a trial.
         books = [self._state.book_for(product) for product in products]
         legs = [self._new_order(*leg) for leg in zip(command.legs, products, strict=True)]
@@ -56,7 +61,10 @@ class Trading:
         price = order.price if command.price is None else command.price
         quantity = order.remaining if command.quantity is None else command.quantity
         self._admission.check_terms(price, quantity)
-        self._check_not_halted(order.product)
+        self._state.check_not_halted(order.product)
+        if order.member in self._limited:
+            cost = self._state.credit.worst(order.side, price, quantity, order.product)
+            self._state.check_credit(order.member, cost, instead_of=order.number)
         book = self._state.books[order.product]
         if price == order.price and quantity <= order.remaining:
             order.remaining, order.shown = quantity, min(quantity, order.shown)
@@ -113,12 +121,11 @@ class Trading:
         open_orders = 0 if in_basket else len(self._orders.open[command.member])
         self._admission.check(command, product, state.now, open_orders)
         if state.halts:
-            self._check_not_halted(product.code)
+            state.check_not_halted(product.code)
         return product
 
-    def _check_not_halted(self, product: str) -> None:
-        if self._state.is_halted(product):
-            raise Refused(Reason.HALTED, f"trading in {product} is halted; orders can be cancelled")
+    def _cost(self, order: Submit, product: Product) -> int:
+        return self._state.credit.worst(order.side, order.price, order.quantity, product.code)
 
     def _new_order(self, command: Submit, product: Product) -> Order:
         stamp = self._matcher.last_stamp = self._matcher.last_stamp + 1
