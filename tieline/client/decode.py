@@ -14,7 +14,12 @@ from tieline_core.units import from_micros, from_ptdf
 
 _T = TypeVar("_T")
 _Reader: TypeAlias = Callable[[Any], Any]
-_UNITS: dict[str, _Reader] = {"_micros": from_micros, "_watts": from_micros, "_picos": from_ptdf}
+_UNITS: dict[str, _Reader] = {
+    "_micros": from_micros,
+    "_watts": from_micros,
+    "_watt_hours": from_micros,
+    "_picos": from_ptdf,
+}
 
 
 def decode(kind: type[_T], message: Message) -> _T:
