@@ -18,7 +18,7 @@ demo: install ## Start the services, trade two markets, and stop
 	$(BIN)/tieline demo
 
 test: install ## Run the tests, against real services and a real Redis
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 e2e: install ## Build the images, and test the compose file in containers
 	$(BIN)/python -m e2e
