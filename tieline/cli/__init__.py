@@ -14,7 +14,6 @@ from tieline.cli import (
     capacity,
     congestion,
     contracts,
-    day,
     events,
     grid,
     imbalance,
@@ -23,6 +22,7 @@ from tieline.cli import (
     run,
     serve,
     settlement,
+    simulate,
     stack,
     trading,
 )
@@ -34,12 +34,12 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for part in (run, day, auction, congestion, trading, market_data, operator, stack):
+for part in (run, simulate, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
 for part in (balancing, settlement, imbalance, events, serve):
     app.add_typer(part.app)
 app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trade")
-app.add_typer(contracts.app, name="contract", rich_help_panel="Trade")
+app.add_typer(contracts.app, name="contracts", rich_help_panel="Trade")
 app.add_typer(grid.app, name="grid", rich_help_panel="Grid")
 app.add_typer(events.topics, name="topics", rich_help_panel="Events")
 app.add_typer(events.parked, name="parked", rich_help_panel="Events")

@@ -1,0 +1,5 @@
+"""The command that plays a scenario."""
+
+import typer
+
+app = typer.Typer()
