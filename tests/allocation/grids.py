@@ -35,7 +35,9 @@ def random_congestion(rng, slack=0):
         Party(f"M{rng.randrange(5)}", f"U{n}", str(bus), power, power)
         for n, (bus, power) in enumerate(zip(buses, watts, strict=True))
     ]
-    branches = [Branch(f"L{n}", str(a), str(b), flows[n], flows[n]) for n, (a, b) in enumerate(edges)]
+    branches = [
+        Branch(f"L{n}", str(a), str(b), flows[n], flows[n]) for n, (a, b) in enumerate(edges)
+    ]
     reliefs = [
         Relief(
             f"L{n}",

@@ -60,7 +60,12 @@ def test_each_side_pays_its_part_of_the_split_in_proportion_to_power():
 
 def test_tracing_mixes_power_at_each_bus():
     """Bus 2 has 59.5 MW of G1's and 112.5 of G2's, and bus 4 that and 113.5 more of G1's."""
-    parties = [party("G1", 1, 394.5), party("G2", 2, 112.5), party("3", 3, -304), party("4", 4, -203)]
+    parties = [
+        party("G1", 1, 394.5),
+        party("G2", 2, 112.5),
+        party("3", 3, -304),
+        party("4", 4, -203),
+    ]
     flows = [(1, 2, 59.5), (1, 3, 221.5), (1, 4, 113.5), (2, 4, 172), (3, 4, -82.5)]
     branches = [branch(*flow) for flow in flows]
 
