@@ -1,5 +1,7 @@
 """The commands of a deployed service."""
 
+import os
+import sys
 from typing import Annotated, Literal
 
 import typer
@@ -18,11 +20,14 @@ _PANEL = "Deploy"
 @app.command(rich_help_panel=_PANEL)
 def serve(
     service: Annotated[
-        Literal["exchange", "grid", "settlement", "allocation"],
+        Literal["exchange", "grid", "settlement", "allocation", "console"],
         typer.Argument(help="Which service."),
     ],
 ) -> None:
     """Run one service in the foreground, set up by TIELINE_* variables."""
+    if service == "console":
+        # It is a client of this package, which therefore cannot import it.
+        os.execv(sys.executable, [sys.executable, "-P", "-m", "tieline_console"])
     from tieline.formats.market_file import load_market
 
     try:
@@ -34,13 +39,14 @@ def serve(
 
 @app.command(rich_help_panel=_PANEL)
 def health(
-    address: Annotated[str, typer.Argument(help="The service's HOST:PORT.")],
+    address: Annotated[str, typer.Argument(help="A service's HOST:PORT, or the console's URL.")],
     as_json: opt.Json = False,
 ) -> None:
     """Exit 0 if a service is ready. TIELINE_TLS_CA turns TLS on."""
-    from tieline.client.health import check_health
+    from tieline.client.health import check_console, check_health
 
-    check_health(address, setting("TLS_CA"))
+    check = check_console if address.startswith(("http://", "https://")) else check_health
+    check(address, setting("TLS_CA"))
     if as_json:
         print_json({"serving": True})
     else:

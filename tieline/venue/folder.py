@@ -39,8 +39,10 @@ class Running(Struct, frozen=True):
     pids: dict[str, int]
     settlement: str = ""
     allocation: str = ""
+    console: str = ""
 
     def addresses(self) -> dict[str, str]:
+        """Of the services that clients call."""
         return {name: address for name in SERVICES if (address := getattr(self, name))}
 
 

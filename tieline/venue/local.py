@@ -5,7 +5,7 @@ import socket
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
@@ -17,6 +17,7 @@ from tieline.client.blocking import Client
 from tieline.client.health import check_health
 from tieline.formats.market_file import load_market
 from tieline.formats.table import NO_OPTIONS, TableOptions
+from tieline.venue.console import ConsoleSettings, is_ready
 from tieline.venue.folder import FORMAT, Folder, Running, Setup
 from tieline.venue.redis_server import provide_redis
 from tieline.venue.supervisor import Supervisor
@@ -40,7 +41,7 @@ class LocalVenue:
     Without `data` nothing is kept. `clock` starts a simulated clock, on the market's time if it
     has no zone. The services listen on loopback, and one that dies is started again.
     With `settlement` off the market only trades, and starts sooner; when it is next started with
-    it on, everything is settled from the beginning.
+    it on, everything is settled from the beginning. `console` adds the web page.
     """
 
     def __init__(
@@ -51,8 +52,10 @@ class LocalVenue:
         clock: datetime | None = None,
         options: TableOptions = NO_OPTIONS,
         settlement: bool = True,
+        console: bool = False,
     ) -> None:
-        self._services = SERVICES if settlement else TRADING
+        self._services = [*(SERVICES if settlement else TRADING), *(["console"] if console else [])]
+        self._addresses: dict[str, str] = {}
         self._market = None if market is None else load_market(market, options)
         self._data = data
         self._clock = clock
@@ -62,6 +65,13 @@ class LocalVenue:
     def data(self) -> Path:
         """The folder, which `Client.local` and the commands' ``--data`` take."""
         return self._folder.path
+
+    @property
+    def console_url(self) -> str:
+        """Where a browser finds the console."""
+        if "console" not in self._addresses:
+            raise TielineError("no console is running; start the venue with console=True")
+        return f"http://{self._addresses['console']}"
 
     def client(self, key: str = "", *, role: str = "operator") -> Client:
         """A client with a member's `key`, or else that of the "operator" or the "tso"."""
@@ -89,7 +99,8 @@ class LocalVenue:
         folder = self._folder
         redis_url, redis = provide_redis(folder.path, cleanup)
         setup, clock = self._set_up()
-        addresses = _addresses(self._services, folder.read("running.json", Running))
+        last = folder.read("running.json", Running)
+        addresses = self._addresses = _addresses(self._services, last)
         commands = {"redis": redis} if redis else {}
         for name, settings in _settings(folder, setup, addresses, redis_url, clock).items():
             path = folder.write(f"{name}.json", settings)
@@ -103,8 +114,10 @@ class LocalVenue:
         )
         self._supervisor.start()
         cleanup.callback(self._supervisor.stop)
-        for address in addresses.values():
-            self._await_health(address)
+        for name, address in addresses.items():
+            self._await(
+                *((is_ready, self.console_url) if name == "console" else (_serves, address))
+            )
         self._await_lease()
 
     def _set_up(self) -> tuple[Setup, int | None]:
@@ -143,10 +156,9 @@ class LocalVenue:
         except ValueError as error:
             raise TielineError(f"clock: {error}") from None
 
-    def _await_health(self, address: str) -> None:
+    def _await(self, answers: Callable[[str], bool], address: str) -> None:
         while self._supervisor.is_alive():
-            with suppress(Refused):
-                check_health(address)
+            if answers(address):
                 return
             time.sleep(0.05)
         self.wait()
@@ -162,12 +174,20 @@ class LocalVenue:
                 time.sleep(0.05)
 
 
+def _serves(address: str) -> bool:
+    try:
+        check_health(address)
+    except Refused:
+        return False
+    return True
+
+
 def _settings(
     folder: Folder, setup: Setup, addresses: dict[str, str], redis_url: str, clock: int | None
 ) -> dict[str, object]:
     """Of each service that has an address, in the order in which they start."""
-    keys = {name: getattr(setup, f"{name}_key") for name in addresses}
-    peers = {name: PeerSettings(hash_key(keys[name]), addresses[name]) for name in addresses}
+    keys = {name: getattr(setup, f"{name}_key") for name in SERVICES if name in addresses}
+    peers = {name: PeerSettings(hash_key(key), addresses[name]) for name, key in keys.items()}
 
     def serving(name: str) -> Serving:
         return Serving(
@@ -189,12 +209,21 @@ def _settings(
     if "settlement" in addresses:
         settings["allocation"] = AllocationSettings(serving=serving("allocation"), market=market)
         settings["settlement"] = SettlementSettings(serving=serving("settlement"), market=market)
+    if "console" in addresses:
+        settings["console"] = ConsoleSettings(
+            listen=addresses["console"],
+            exchange=addresses["exchange"],
+            grid=addresses["grid"],
+            settlement=addresses.get("settlement", ""),
+            allocation=addresses.get("allocation", ""),
+        )
     return settings
 
 
 def _addresses(services: Sequence[str], last: Running | None) -> dict[str, str]:
     """The same as last time where they are free, so that clients find their way back."""
-    wanted, found = last.addresses() if last else {}, {}
+    wanted = {name: address for name in services if (address := getattr(last, name, ""))}
+    found = {}
     with ExitStack() as probes:
         for name in sorted(services, key=lambda name: name not in wanted):
             probe = probes.enter_context(socket.socket())
