@@ -20,7 +20,7 @@ from tieline_core.errors import InputError
 from tieline_core.market import Line, Market, NetworkPlan
 from tieline_grid.network_checks import Flaw, plan_flaws
 
-BUILT_IN: tuple[str, ...] = ("three-hub", "japan")
+BUILT_IN: tuple[str, ...] = ("full-day", "three-hub", "japan")
 MAX_MARKET_BYTES = MEGABYTE
 
 _REQUIRED = (*REQUIRED_RULES, "hubs")
@@ -54,8 +54,8 @@ def _content(source: str | os.PathLike[str]) -> bytes:
     if name in BUILT_IN and (isinstance(source, str) or not Path(source).is_file()):
         return resources.files("tieline.markets").joinpath(f"{name}.yaml").read_bytes()
     if not os.path.lexists(name):
-        message = f"there is no such file, and the built-in markets are {' and '.join(BUILT_IN)}"
-        raise refusal(name, message)
+        known = f"{listing(BUILT_IN[:-1])} and {BUILT_IN[-1]}"
+        raise refusal(name, f"there is no such file, and the built-in markets are {known}")
     return read_content(source, MAX_MARKET_BYTES)
 
 
