@@ -76,10 +76,12 @@ def ac_opf(market: Market) -> Cleared:
     )
 
 
-def joint_curtailment(market: Market, start: Phasors) -> tuple[Floats, Phasors]:
+def joint_curtailment(
+    market: Market, rating: Floats, start: Phasors | None
+) -> tuple[Floats, Phasors]:
     """The cheapest dispatch within the ratings, with voltages as a plain power flow has them."""
     problem = _Problem(market, holds_voltage=True, start=start)
-    point = problem.solve(market.wiring.rating)
+    point = problem.solve(rating)
     if not point.is_optimal:
         raise problem.diagnosis("no curtailment can help")
     return point.x, point.voltage

@@ -5,8 +5,9 @@ cheapest unsold block is raised. The pair is the one that leaves the price lowes
 least for each MVA of relief. The raised bus is the slack, so it makes up the change in losses too.
 The cut stops where the branch is at its rating, a block is used up, or another branch is full.
 
-Several overloads can call for three or more blocks to move at once, which no pair can do. Then
-all blocks are moved together, at the least cost, with the same voltage set-points.
+Several overloads can call for three or more blocks to move at once, which no pair can do; and the
+auction's dispatch may have no AC flow to start from. Then all blocks are moved together, at the
+least cost, with the same voltage set-points.
 """
 
 from dataclasses import replace
@@ -15,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from tieline_grid.physics.arrays import Floats, Indices, Phasors
+from tieline_grid.physics.arrays import Floats, Indices, Phasors, tidy
 from tieline_grid.physics.operating_point import AcSolver
 from tieline_grid.physics.unsolvable import Unsolvable
 from tieline_grid.schemes.ac_auction import shortfall, slack_buses, uniformly_priced
@@ -23,8 +24,13 @@ from tieline_grid.schemes.market import SLACK, Cleared, Market
 from tieline_grid.schemes.outcome import Curtailment
 
 _MAX_STEPS = 100
+#: MVA of excess from which a branch counts as full.
+_FULL = -10 * SLACK
 #: MVA of relief per MW moved, below which a pair is not worth moving.
 _LEAST_RELIEF = 0.01
+#: Any move stirs the Mvar of every branch. A pair may add this share of its relief to other full
+#: branches, and later steps take that off again.
+_MOST_HARM = 0.1
 #: MW. A smaller block, or a smaller step, is no progress.
 _LEAST_MOVE = 1e-6
 #: The blocks on each side that relieve a branch most are paired, and no more than this.
@@ -40,20 +46,44 @@ class _State(NamedTuple):
 
 def curtail(market: Market, auction: Cleared) -> Cleared:
     assert auction.voltage is not None
-    state, steps, notes = _state(market, auction.x, auction.voltage), list[Curtailment](), []
+    state, steps = _state(market, auction.x, auction.voltage), list[Curtailment]()
     while state.excess.max(initial=0.0) > SLACK:
         if len(steps) == _MAX_STEPS or not (found := _step(market, state)):
-            # IPOPT takes a while to load, and most cases never need it.
-            from tieline_grid.schemes.ac_opf import joint_curtailment
-
-            state, steps = _state(market, *joint_curtailment(market, state.voltage)), []
-            notes.append("no series of pairs removes every overload, so all blocks moved at once")
-            break
+            note = "no series of pairs removes every overload, so all blocks moved at once"
+            cleared = _all_at_once(market, market.wiring.rating, state.voltage)
+            return replace(cleared, free_cost=auction.free_cost, notes=(note,))
         state, step = found
         steps.append(step)
     cleared = uniformly_priced(market, state.x, state.voltage)
-    return replace(
-        cleared, free_cost=auction.free_cost, curtailments=tuple(steps), notes=tuple(notes)
+    return replace(cleared, free_cost=auction.free_cost, curtailments=_summed(steps))
+
+
+def curtail_without_flow(market: Market) -> Cleared:
+    """For an auction whose dispatch is so far beyond the network that it has no AC flow."""
+    cleared = _all_at_once(market, market.wiring.rating, None)
+    free = _all_at_once(market, np.full_like(market.wiring.rating, np.inf), cleared.voltage)
+    note = "the auction's dispatch has no AC flow, so all blocks moved at once"
+    return replace(cleared, free_cost=free.free_cost, notes=(note,))
+
+
+def _all_at_once(market: Market, rating: Floats, start: Phasors | None) -> Cleared:
+    # IPOPT takes a while to load, and most cases never need it.
+    from tieline_grid.schemes.ac_opf import joint_curtailment
+
+    return uniformly_priced(market, *joint_curtailment(market, rating, start))
+
+
+def _summed(steps: list[Curtailment]) -> tuple[Curtailment, ...]:
+    """One for each branch and pair of members, in the order in which they first moved."""
+    sums: dict[tuple[int, str, str], Floats] = {}
+    for step in steps:
+        key = step.branch, step.cut, step.raised
+        sums[key] = sums.get(key, 0.0) + np.array([step.cut_mw, step.raised_mw])
+    return tuple(
+        Curtailment(branch, cut, cut_mw, raised, raised_mw)
+        for (branch, cut, raised), (cut_mw, raised_mw) in zip(
+            sums, map(tidy, sums.values()), strict=True
+        )
     )
 
 
@@ -63,8 +93,8 @@ def _state(market: Market, x: Floats, voltage: Phasors) -> _State:
 
 
 def _step(market: Market, state: _State) -> tuple[_State, Curtailment] | None:
-    """Relieves the worst branch that some pair can relieve without harm to another full one."""
-    full = np.flatnonzero(state.excess > -10 * SLACK)
+    """Relieves the worst branch that some pair can relieve with little harm to other full ones."""
+    full = np.flatnonzero(state.excess > _FULL)
     full = full[np.argsort(-state.excess[full] / market.wiring.rating[full], kind="stable")]
     newton = AcSolver(market.ac, slack_buses(market)).newton
     gains = newton.loading_sensitivities(state.voltage, full)[:, market.curves.bus]
@@ -72,7 +102,7 @@ def _step(market: Market, state: _State) -> tuple[_State, Curtailment] | None:
         branch = int(full[row])
         if pair := _best_pair(market, state, gains, int(row), branch):
             after, (cut, raised) = _move(market, state, branch, *pair), pair
-            moved = np.abs(after.x - state.x).round(9).tolist()
+            moved = np.abs(after.x - state.x).tolist()
             if moved[cut] > _LEAST_MOVE:
                 names = [market.curves.members[market.curves.member[n]] for n in pair]
                 return after, Curtailment(branch + 1, names[0], moved[cut], names[1], moved[raised])
@@ -91,9 +121,8 @@ def _best_pair(
     rises = np.flatnonzero(near & (x < curves.high - _LEAST_MOVE))
     rises = _first_of_each(market, rises, marginal, gains[row])[None, :]
     relief = gains[row, cuts] - gains[row, rises]
-    allowed = relief > _LEAST_RELIEF
-    for other in gains:
-        allowed &= other[rises] - other[cuts] < 1e-9
+    harm = sum((other[rises] - other[cuts]).clip(0) for other in gains)
+    allowed = (relief > _LEAST_RELIEF) & (harm <= _MOST_HARM * relief)
     if not allowed.any():
         return None
     relief = relief.clip(_LEAST_RELIEF)
@@ -120,7 +149,7 @@ def _move(market: Market, state: _State, branch: int, cut: int, raised: int) -> 
     curves, island, slacks = market.curves, market.wiring.island, slack_buses(market)
     slack = curves.bus[raised]
     solver = AcSolver(market.ac, np.where(island[slacks] == island[slack], slack, slacks))
-    ceiling = np.maximum(state.excess + _LEAST_MOVE / 1000, 0.0)
+    has_room = state.excess <= _FULL
 
     def after(mw: float) -> _State:
         x = state.x.copy()
@@ -132,7 +161,7 @@ def _move(market: Market, state: _State, branch: int, cut: int, raised: int) -> 
     def room(mw: float) -> float:
         """Positive for as long as there is cause, and leave, to cut more."""
         trial = after(mw)
-        others = np.delete(ceiling - trial.excess, branch).min(initial=np.inf)
+        others = -trial.excess[has_room].max(initial=-np.inf)
         return float(min(trial.excess[branch], curves.high[raised] - trial.x[raised], others))
 
     most = state.x[cut] - curves.low[cut]

@@ -75,7 +75,7 @@ class Market:
 
 
 def no_zones() -> Refused:
-    message = "zones are needed, and the case has just one area; give them with --zones"
+    message = "zones are needed, and the case has one area; `tieline grid hubs` proposes some"
     return Refused(Reason.INVALID_FIELD, message)
 
 

@@ -8,11 +8,12 @@ from typing import get_args
 from tieline_core.errors import Fault, InputError, Refused
 from tieline_core.linear_program import SolverFailed
 from tieline_grid.physics.case import Case
+from tieline_grid.physics.unsolvable import Unsolvable
 from tieline_grid.schemes.ac_auction import ac_auction
 from tieline_grid.schemes.accounts import settle
 from tieline_grid.schemes.border_cut import border_cut
 from tieline_grid.schemes.countertrade import countertrade
-from tieline_grid.schemes.curtailment import curtail
+from tieline_grid.schemes.curtailment import curtail, curtail_without_flow
 from tieline_grid.schemes.flow_based import flow_based
 from tieline_grid.schemes.market import Cleared, Market, no_zones
 from tieline_grid.schemes.nodal import nodal_prices
@@ -127,12 +128,21 @@ class Study:
             case "ac-auction":
                 return self._auction
             case "vbc":
-                return curtail(market, self._auction)
+                return self._curtailed()
             case "ac-opf":
                 # IPOPT takes a while to load.
                 from tieline_grid.schemes.ac_opf import ac_opf
 
                 return ac_opf(market)
+
+    def _curtailed(self) -> Cleared:
+        try:
+            auction = self._auction
+        except Unsolvable as finding:
+            if finding.reason != "NOT_CONVERGED":
+                raise
+            return curtail_without_flow(self.market)
+        return curtail(self.market, auction)
 
 
 def _check_methods(methods: Sequence[str]) -> None:
