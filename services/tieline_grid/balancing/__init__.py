@@ -1,0 +1,1 @@
+"""The balancing mechanism: which bids and offers are accepted in a period, and what for."""
