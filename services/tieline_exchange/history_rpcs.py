@@ -10,6 +10,7 @@ from tieline_api.times import to_timestamp
 from tieline_core.errors import Reason, Refused
 from tieline_exchange import wire
 from tieline_exchange.auction_house.wire import conceal_failures
+from tieline_exchange.event_digests import PUBLIC, EventDigests
 from tieline_exchange.hub_prices import DAY_MINUTES, candles
 from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.store import ExchangeStore, TradeFilter
@@ -26,6 +27,7 @@ class HistoryRpcs:
         self._keyring = keyring
         self._sequencer = sequencer
         self._store = store
+        self._digests = EventDigests(sequencer, store)
 
     @allow(*EVERYONE)
     async def list_trades(
@@ -37,7 +39,8 @@ class HistoryRpcs:
             product = request.product and state.products.parse(request.product).code
             recalled = set(state.recalled)
         only = TradeFilter(product, member=member and chosen_member(member, caller, self._keyring))
-        trades = await asyncio.to_thread(self._store.trades, only, after, size + 1)
+        limit = size if request.latest else size + 1
+        trades = await asyncio.to_thread(self._store.trades, only, after, limit, request.latest)
         page = pb.ListTradesResponse(
             trades=(wire.trade_message(trade, trade.id in recalled) for trade in trades[:size]),
             next_page_token=str(trades[size - 1].id) if len(trades) > size else "",
@@ -83,16 +86,30 @@ class HistoryRpcs:
         sent = request.after_sequence if request.HasField("after_sequence") else last
         if not 0 <= sent <= last:
             raise Refused(Reason.INVALID_FIELD, f"after_sequence must be from 0 to {last}")
+        only = self._narrowed_to(request, caller)
         yield pb.StreamEventsResponse(last_sequence=sent)
 
         def has_news() -> bool:
             return sequencer.last_event > sent
 
         while await sequencer.committed.until(has_news):
-            news = await asyncio.to_thread(self._events, sent, sequencer.last_event, caller)
+            if only is None:
+                news = await asyncio.to_thread(self._events, sent, sequencer.last_event, caller)
+            else:
+                news = await self._digest(sent, only)
             sent = news.last_sequence
             if news.events:
                 yield news
+
+    def _narrowed_to(self, request: pb.StreamEventsRequest, caller: Caller) -> str | None:
+        if request.HasField("member"):
+            return chosen_member(request.member or caller.name, caller, self._keyring)
+        return PUBLIC if request.public else None
+
+    async def _digest(self, after: int, name: str) -> pb.StreamEventsResponse:
+        digest = await self._digests.after(after)
+        news = pb.StreamEventsResponse(events=digest.events.get(name), last_sequence=digest.last)
+        return _concealed(news, Caller(name, "member"))
 
     def _events(self, after: int, through: int, caller: Caller) -> pb.StreamEventsResponse:
         news = pb.StreamEventsResponse()
@@ -101,10 +118,14 @@ class HistoryRpcs:
                 events = pb.StreamEventsResponse.FromString(body).events
                 news.events.extend(e for e in events if e.sequence > after and _is_for(e, caller))
                 news.last_sequence = last
-        wire.conceal((e.trade for e in news.events if e.HasField("trade")), caller)
-        wire.conceal((e.recall for e in news.events if e.HasField("recall")), caller)
-        conceal_failures((e.auction for e in news.events if e.HasField("auction")), caller)
-        return news
+        return _concealed(news, caller)
+
+
+def _concealed(news: pb.StreamEventsResponse, caller: Caller) -> pb.StreamEventsResponse:
+    wire.conceal((e.trade for e in news.events if e.HasField("trade")), caller)
+    wire.conceal((e.recall for e in news.events if e.HasField("recall")), caller)
+    conceal_failures((e.auction for e in news.events if e.HasField("auction")), caller)
+    return news
 
 
 def _is_for(event: trading_pb2.Event, caller: Caller) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 
+from tieline_api.access.v1.access_pb2 import Member
 from tieline_api.exchange.v1 import exchange_pb2 as pb
 from tieline_api.times import to_timestamp
 from tieline_exchange import wire
@@ -22,7 +23,7 @@ class MarketRpcs:
         self._data = data
         self._link = link
 
-    @allow(*EVERYONE)
+    @allow(*EVERYONE, "service")
     async def get_market(
         self, request: pb.GetMarketRequest, caller: Caller
     ) -> pb.GetMarketResponse:
@@ -48,6 +49,7 @@ class MarketRpcs:
                 market_digest=self._digest,
                 alarm=self._link.alarm,
                 last_event=self._sequencer.last_event,
+                caller=_member(caller),
             )
 
     @allow(*EVERYONE)
@@ -92,6 +94,12 @@ class MarketRpcs:
         self, request: pb.ListHubPricesRequest, caller: Caller
     ) -> pb.ListHubPricesResponse:
         return pb.ListHubPricesResponse(prices=await self._data.prices(request.product))
+
+
+def _member(caller: Caller) -> Member | None:
+    if caller.role not in EVERYONE:
+        return None
+    return Member(name=caller.name, role=f"ROLE_{caller.role.upper()}")
 
 
 def _depth(depth: int) -> int:

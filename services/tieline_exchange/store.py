@@ -153,9 +153,13 @@ class ExchangeStore(Store):
         rows = self.rows(sa.select(self._trades).where(self._trades.c.id == trade_id))
         return Trade(*rows[0]) if rows else None
 
-    def trades(self, only: TradeFilter, after: int = 0, limit: int | None = None) -> list[Trade]:
+    def trades(
+        self, only: TradeFilter, after: int = 0, limit: int | None = None, latest: bool = False
+    ) -> list[Trade]:
+        """Oldest first. With `latest`, the `limit` keeps the last ones."""
         c = self._trades.c
-        query = sa.select(self._trades).where(c.id > after).order_by(c.id).limit(limit)
+        query = sa.select(self._trades).where(c.id > after).limit(limit)
+        query = query.order_by(c.id.desc() if latest else c.id)
         if only.product:
             query = query.where(c.product == only.product)
         if only.hub:
@@ -168,7 +172,7 @@ class ExchangeStore(Store):
                 for member, order in ((c.buyer, c.buy_order), (c.seller, c.sell_order))
             ]
         found = {row.id: Trade(*row) for own in queries for row in self.rows(own)}
-        return [found[trade_id] for trade_id in sorted(found)[:limit]]
+        return [found[trade_id] for trade_id in sorted(sorted(found, reverse=latest)[:limit])]
 
     def scan_trades(self, only: TradeFilter, after: int = 0) -> Iterator[Trade]:
         while trades := self.trades(only, after, _PAGE):

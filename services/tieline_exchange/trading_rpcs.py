@@ -83,7 +83,13 @@ class TradingRpcs:
         page = pb.ListOrdersResponse()
         async with self._sequencer.reading() as state:
             product = request.product and state.products.parse(request.product).code
-            orders = _orders_from(state, member, first, page_position(offset))
+            start = page_position(offset)
+            if request.latest:
+                if not member:
+                    raise Refused(Reason.UNKNOWN_MEMBER, "the operator must name a member")
+                start = max(len(state.orders.known.get(member, ())) - size, 0)
+                first = member
+            orders = _orders_from(state, member, first, start)
             for seen, (at, order) in enumerate(orders):
                 if len(page.orders) == size or seen == _MAX_SCAN:
                     page.next_page_token = f"{at}:{order.member}"

@@ -142,6 +142,7 @@ class GetMarketResponse(_message.Message):
     ALARM_FIELD_NUMBER: _builtins.int
     LAST_EVENT_FIELD_NUMBER: _builtins.int
     MARKET_DIGEST_FIELD_NUMBER: _builtins.int
+    CALLER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     timezone: _builtins.str
     currency: _builtins.str
@@ -169,6 +170,10 @@ class GetMarketResponse(_message.Message):
     def time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
     def status(self) -> _trading_pb2.TradingStatus: ...
+    @_builtins.property
+    def caller(self) -> _access_pb2.Member:
+        """Who holds the key that asked."""
+
     def __init__(
         self,
         *,
@@ -191,10 +196,11 @@ class GetMarketResponse(_message.Message):
         alarm: _builtins.str | None = ...,
         last_event: _builtins.int = ...,
         market_digest: _builtins.str = ...,
+        caller: _access_pb2.Member | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_alarm", b"_alarm", "_max_open_orders", b"_max_open_orders", "_max_price_micros", b"_max_price_micros", "_max_quantity_watts", b"_max_quantity_watts", "_min_price_micros", b"_min_price_micros", "alarm", b"alarm", "max_open_orders", b"max_open_orders", "max_price_micros", b"max_price_micros", "max_quantity_watts", b"max_quantity_watts", "min_price_micros", b"min_price_micros", "status", b"status", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_alarm", b"_alarm", "_max_open_orders", b"_max_open_orders", "_max_price_micros", b"_max_price_micros", "_max_quantity_watts", b"_max_quantity_watts", "_min_price_micros", b"_min_price_micros", "alarm", b"alarm", "caller", b"caller", "max_open_orders", b"max_open_orders", "max_price_micros", b"max_price_micros", "max_quantity_watts", b"max_quantity_watts", "min_price_micros", b"min_price_micros", "status", b"status", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_alarm", b"_alarm", "_max_open_orders", b"_max_open_orders", "_max_price_micros", b"_max_price_micros", "_max_quantity_watts", b"_max_quantity_watts", "_min_price_micros", b"_min_price_micros", "alarm", b"alarm", "currency", b"currency", "hubs", b"hubs", "last_event", b"last_event", "lot_watts", b"lot_watts", "market_digest", b"market_digest", "matching", b"matching", "max_open_orders", b"max_open_orders", "max_price_micros", b"max_price_micros", "max_quantity_watts", b"max_quantity_watts", "min_price_micros", b"min_price_micros", "name", b"name", "period_minutes", b"period_minutes", "price_per", b"price_per", "simulated_clock", b"simulated_clock", "status", b"status", "tick_micros", b"tick_micros", "time", b"time", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_alarm", b"_alarm", "_max_open_orders", b"_max_open_orders", "_max_price_micros", b"_max_price_micros", "_max_quantity_watts", b"_max_quantity_watts", "_min_price_micros", b"_min_price_micros", "alarm", b"alarm", "caller", b"caller", "currency", b"currency", "hubs", b"hubs", "last_event", b"last_event", "lot_watts", b"lot_watts", "market_digest", b"market_digest", "matching", b"matching", "max_open_orders", b"max_open_orders", "max_price_micros", b"max_price_micros", "max_quantity_watts", b"max_quantity_watts", "min_price_micros", b"min_price_micros", "name", b"name", "period_minutes", b"period_minutes", "price_per", b"price_per", "simulated_clock", b"simulated_clock", "status", b"status", "tick_micros", b"tick_micros", "time", b"time", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__alarm: _TypeAlias = _typing.Literal["alarm"]  # noqa: Y015
     _WhichOneofArgType__alarm: _TypeAlias = _typing.Literal["_alarm", b"_alarm"]  # noqa: Y015
@@ -599,6 +605,7 @@ class ListTradesRequest(_message.Message):
     MEMBER_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    LATEST_FIELD_NUMBER: _builtins.int
     product: _builtins.str
     """Empty for all."""
     own: _builtins.bool
@@ -608,6 +615,8 @@ class ListTradesRequest(_message.Message):
     page_size: _builtins.int
     """1,000 if zero, and at most 10,000."""
     page_token: _builtins.str
+    latest: _builtins.bool
+    """The last page's worth, in place of the first."""
     def __init__(
         self,
         *,
@@ -616,10 +625,11 @@ class ListTradesRequest(_message.Message):
         member: _builtins.str = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        latest: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member", "own", b"own", "page_size", b"page_size", "page_token", b"page_token", "product", b"product"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["latest", b"latest", "member", b"member", "own", b"own", "page_size", b"page_size", "page_token", b"page_token", "product", b"product"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -655,20 +665,33 @@ class StreamEventsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     AFTER_SEQUENCE_FIELD_NUMBER: _builtins.int
+    PUBLIC_FIELD_NUMBER: _builtins.int
+    MEMBER_FIELD_NUMBER: _builtins.int
     after_sequence: _builtins.int
     """The last sequence seen, or 0 for all. If absent, the stream starts at the present."""
+    public: _builtins.bool
+    """What is public, with no names in it, whoever asks."""
+    member: _builtins.str
+    """One member's orders, trades, auction fills and contracts. Another's for the operator only."""
     def __init__(
         self,
         *,
         after_sequence: _builtins.int | None = ...,
+        public: _builtins.bool = ...,
+        member: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence", "after_sequence", b"after_sequence"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence", "after_sequence", b"after_sequence", "member", b"member", "only", b"only", "public", b"public"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence", "after_sequence", b"after_sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence", "after_sequence", b"after_sequence", "member", b"member", "only", b"only", "public", b"public"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after_sequence: _TypeAlias = _typing.Literal["after_sequence"]  # noqa: Y015
     _WhichOneofArgType__after_sequence: _TypeAlias = _typing.Literal["_after_sequence", b"_after_sequence"]  # noqa: Y015
+    _WhichOneofReturnType_only: _TypeAlias = _typing.Literal["public", "member"]  # noqa: Y015
+    _WhichOneofArgType_only: _TypeAlias = _typing.Literal["only", b"only"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__after_sequence) -> _WhichOneofReturnType__after_sequence | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_only) -> _WhichOneofReturnType_only | None: ...
 
 Global___StreamEventsRequest: _TypeAlias = StreamEventsRequest  # noqa: Y015
 
@@ -705,6 +728,7 @@ class ListOrdersRequest(_message.Message):
     OPEN_ONLY_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    LATEST_FIELD_NUMBER: _builtins.int
     member: _builtins.str
     """For the operator: one member, or all if empty."""
     product: _builtins.str
@@ -712,6 +736,8 @@ class ListOrdersRequest(_message.Message):
     page_size: _builtins.int
     """1,000 if zero, and at most 10,000. A page may be short, or empty, and still not be the last."""
     page_token: _builtins.str
+    latest: _builtins.bool
+    """Only among one member's last `page_size` orders."""
     def __init__(
         self,
         *,
@@ -720,10 +746,11 @@ class ListOrdersRequest(_message.Message):
         open_only: _builtins.bool = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        latest: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member", "open_only", b"open_only", "page_size", b"page_size", "page_token", b"page_token", "product", b"product"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["latest", b"latest", "member", b"member", "open_only", b"open_only", "page_size", b"page_size", "page_token", b"page_token", "product", b"product"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
