@@ -10,6 +10,7 @@ import typer
 from tieline.cli import (
     auction,
     auction_trading,
+    audit,
     balancing,
     capacity,
     congestion,
@@ -36,7 +37,7 @@ app = typer.Typer(
 )
 for part in (run, simulate, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
-for part in (balancing, settlement, imbalance, events, serve):
+for part in (balancing, settlement, imbalance, audit, events, serve):
     app.add_typer(part.app)
 app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trade")
 app.add_typer(contracts.app, name="contracts", rich_help_panel="Trade")

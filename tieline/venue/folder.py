@@ -118,17 +118,32 @@ class Folder:
 
 
 def find_running(data: str | os.PathLike[str] | None) -> tuple[Folder, Running]:
-    """The folder named, or in TIELINE_DATA; otherwise ./.tieline, or the one started last."""
-    named = data or os.environ.get("TIELINE_DATA")
-    folders = [Folder(named or DEFAULT_DATA)]
-    if not named:
-        with suppress(OSError, RuntimeError):
-            folders.append(Folder(os.fsdecode(_pointer().read_bytes())))
+    folders, named = _candidates(data)
     for folder in folders:
         if folder.is_running() and (running := folder.read("running.json", Running)):
             return folder, running
-    where = f"from {folders[0].path}" if named else "here"
+    where = f"from {named}" if named else "here"
     raise TielineError(f"no market is running {where}; start one with `tieline up`")
+
+
+def find_stored(data: str | os.PathLike[str] | None) -> Folder:
+    """The market that commands would find; or if none is running, the first that has stopped."""
+    folders, named = _candidates(data)
+    for folder in sorted(folders, key=lambda folder: not folder.is_running()):
+        if folder.setup():
+            return folder
+    where = f"in {named}" if named else "here; name its folder with --data"
+    raise TielineError(f"there is no market {where}")
+
+
+def _candidates(data: str | os.PathLike[str] | None) -> tuple[list[Folder], Path | None]:
+    """The folder named, or in TIELINE_DATA; otherwise ./.tieline, and the one started last."""
+    if named := data or os.environ.get("TIELINE_DATA"):
+        return [folder := Folder(named)], folder.path
+    folders = [Folder(DEFAULT_DATA)]
+    with suppress(OSError, RuntimeError):
+        folders.append(Folder(os.fsdecode(_pointer().read_bytes())))
+    return folders, None
 
 
 def _pointer() -> Path:
