@@ -84,6 +84,19 @@ def test_each_order_is_listed_once_with_its_own_periods_price(cleared):
     assert {row["order_id"] for row in rows if row["reason"] == "OUT_OF_THE_MONEY"} == {"b", "e"}
 
 
+def test_a_step_orders_rows_give_each_periods_own_reason(cleared):
+    gas = "gas,A,sell,1-4,60,10"
+    rest = "wind,A,sell,1,5,10", "town,A,buy,1-2,99,5", "town,A,buy,3,99,15"
+    result = cleared(gas, *rest)
+    assert [row["reason"] for row in result["orders"] if row["order_id"] == "gas"] == [
+        "OUT_OF_THE_MONEY",
+        "AT_THE_MONEY",
+        "IN_THE_MONEY",
+        "NO_TRADE",
+    ]
+    assert {row["order_id"]: row["reason"] for row in result["decisions"]}["gas"] == "AT_THE_MONEY"
+
+
 def test_members_may_share_an_id_but_a_zero_volume_is_refused(run, cleared):
     rows = "1,Z,sell,1,20,10,A", "1,Z,buy,1,50,5,B"
     assert prices(cleared(*rows, more="member")) == [(20, 5)]

@@ -10,7 +10,7 @@ from msgspec import DecodeError, ValidationError, json
 from tieline.auction import results
 from tieline.auction.assembly import assemble
 from tieline.auction.clearing import under
-from tieline.auction.core_results import terms_from_core, to_core
+from tieline.auction.core_results import from_core, terms_from_core, to_core
 from tieline.auction.inputs import Inputs, Orders
 from tieline.formats.auction.file import PathLike
 from tieline.formats.content import MEGABYTE, read_content
@@ -51,7 +51,8 @@ def verify(
         raise refusal(name, f"{_EXPECTED}: {error}") from None
     book, _ = assemble(Inputs(orders, capacity, market, day, period_minutes, options))
     book = under(book, stated.terms.pricing, stated.terms.price_choice, stated.terms.curtailment)
-    return [*_term_faults(book, stated), *verify_core(book, core), *_row_faults(book, stated)]
+    faults = [*_term_faults(book, stated), *verify_core(book, core)]
+    return faults or list(_row_faults(stated, from_core(book, core)))
 
 
 def _read_result(name: str) -> results.Result:
@@ -70,17 +71,10 @@ def _term_faults(book: Book, result: results.Result) -> Iterator[Fault]:
             yield Fault(f"terms, {field.name}", f"is {stated}, but the book's is {own}")
 
 
-def _row_faults(book: Book, result: results.Result) -> Iterator[Fault]:
-    """What the rows of `orders` repeat from elsewhere is what most readers will look at."""
-    zones = {order.key: order.zone for order in book.orders}
-    prices = {(price.zone, price.period): price.price for price in result.prices}
-    reasons = {(each.member, each.order_id): each.reason for each in result.decisions}
-    for row in result.orders:
-        key = row.member, row.order_id
-        if key not in zones:
-            continue
-        price, reason = prices.get((zones[key], row.period)), reasons.get(key, row.reason)
-        for name, own in (("zone", zones[key]), ("price", price), ("reason", reason)):
-            if (stated := getattr(row, name)) != own:
-                place = f"{order_name(key)}, period {row.period}"
-                yield Fault(place, f"its {name} is given as {stated}, but is {own}")
+def _row_faults(stated: results.Result, own: results.Result) -> Iterator[Fault]:
+    """What the rows of `orders` derive from the rest is what most readers will look at."""
+    for row, due in zip(stated.orders, own.orders, strict=True):
+        for name in ("zone", "price", "reason"):
+            if (given := getattr(row, name)) != (right := getattr(due, name)):
+                place = f"{order_name((row.member, row.order_id))}, period {row.period}"
+                yield Fault(place, f"its {name} is given as {given}, but is {right}")

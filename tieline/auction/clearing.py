@@ -53,7 +53,7 @@ def clear(
     result = solve(book, time_limit, gap, progress)
     if report is not None:
         write_report(report, book, setting, result)
-    return published(book, result)
+    return from_core(book, result)
 
 
 def check_search(time_limit: float, gap: float) -> None:
@@ -98,10 +98,6 @@ def solve(
         clock=time.monotonic,
         progress=(lambda state: progress(progress_from_core(state))) if progress else None,
     )
-
-
-def published(book: Book, result: Result) -> results.Result:
-    return from_core(result, book.terms, {order.key: order.zone for order in book.orders})
 
 
 def write_report(path: PathLike, book: Book, setting: Setting, result: Result) -> None:

@@ -1,6 +1,6 @@
 """Translates a result between the core's integers and the library's decimals."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import fields
 from decimal import Context, Decimal
 from typing import Any, TypeVar
@@ -10,8 +10,8 @@ from msgspec import ValidationError, convert, structs
 from tieline.auction import results as public
 from tieline_core.units import from_micros
 from tieline_exchange.auction import result as core
-from tieline_exchange.auction.book import Terms
-from tieline_exchange.auction.orders import Key
+from tieline_exchange.auction.book import Book, Terms
+from tieline_exchange.auction.curve_fates import fill_reasons
 
 T = TypeVar("T")
 
@@ -21,15 +21,14 @@ _LARGEST = 10**40
 _EXACT = Context(prec=60)
 
 
-def from_core(result: core.Result, terms: Terms, zones: Mapping[Key, str]) -> public.Result:
-    """`zones` has the zone of each order in the result."""
+def from_core(book: Book, result: core.Result) -> public.Result:
     prices = tuple(_outward(public.Price, price) for price in result.prices)
     return public.Result(
         status=result.status,
         **{name: from_micros(getattr(result, name)) for name in _TOTALS},
-        terms=terms_from_core(terms),
+        terms=terms_from_core(book.terms),
         prices=prices,
-        orders=_fills(result, prices, zones),
+        orders=_fills(book, result, prices),
         flows=tuple(_outward(public.Flow, flow) for flow in result.flows),
         decisions=tuple(map(_decision, result.decisions)),
         uplifts=tuple(_outward(public.Uplift, uplift) for uplift in result.uplifts),
@@ -63,22 +62,22 @@ def to_core(result: public.Result) -> core.Result:
 
 
 def _fills(
-    result: core.Result, prices: Iterable[public.Price], zones: Mapping[Key, str]
+    book: Book, result: core.Result, prices: Iterable[public.Price]
 ) -> tuple[public.Fill, ...]:
     price_at = {(price.zone, price.period): price.price for price in prices}
-    reasons = {(each.member, each.order_id): each.why for each in result.decisions}
+    zones = {order.key: order.zone for order in book.orders}
     return tuple(
         public.Fill(
             member=fill.member,
             order_id=fill.order_id,
-            zone=(zone := zones.get((fill.member, fill.order_id), "")),
+            zone=(zone := zones[fill.member, fill.order_id]),
             side=fill.side,
             period=fill.period,
             accepted=from_micros(fill.accepted),
             price=price_at.get((zone, fill.period)),
-            reason=reasons.get((fill.member, fill.order_id), ""),
+            reason=reason,
         )
-        for fill in result.fills
+        for fill, reason in zip(result.fills, fill_reasons(book, result), strict=True)
     )
 
 

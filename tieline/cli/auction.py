@@ -104,6 +104,7 @@ def auction(
     """Clear a day-ahead auction. `tieline auction verify` checks its result."""
     from tieline.auction import clearing
     from tieline.auction.assembly import assemble
+    from tieline.auction.core_results import from_core
     from tieline.auction.inputs import Inputs
     from tieline.cli.auction_tables import print_result
 
@@ -118,7 +119,7 @@ def auction(
         return
     book = clearing.under(book, pricing, price, curtailment)
     solved = clearing.solve(book, time_limit, gap, _ProgressLines())
-    result = clearing.published(book, solved)
+    result = from_core(book, solved)
     if as_json:
         print_json(result)
     else:
@@ -180,11 +181,12 @@ def _verify_export(path: Path) -> list[Fault]:
 def _compare(book: "Book", time_limit: float, gap: float, as_json: bool) -> None:
     """A book that has no European prices is what the relaxation is for, so that is no error."""
     from tieline.auction import clearing
+    from tieline.auction.core_results import from_core
     from tieline.cli.auction_tables import print_comparison
     from tieline_exchange.auction.conflict import Infeasible
 
     def cleared(book: "Book") -> "results.Result":
-        return clearing.published(book, clearing.solve(book, time_limit, gap, _ProgressLines()))
+        return from_core(book, clearing.solve(book, time_limit, gap, _ProgressLines()))
 
     relaxation = cleared(clearing.under(book, "relaxation", None, book.terms.curtailment))
     try:

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from tieline_core.program import Floats
 from tieline_core.units import MICRO, from_micros
+from tieline_exchange.auction.curve_fates import by_period, overall
 from tieline_exchange.auction.model.formulation import Model
 from tieline_exchange.auction.orders import (
     Block,
@@ -64,9 +65,9 @@ class Fates:
         if self._terms.pricing != "european" and self._loses(order, surplus):
             return "ACCEPTED_AT_A_LOSS", "It adds to welfare, but loses at these prices."
         if isinstance(order, Curve):
-            why = self._of_curve(order, self._paid)
-            if why == "OUT_OF_THE_MONEY" and any(trades.values()):
-                why = self._of_curve(order, self._references)
+            accepted = {period: watts for (period, _), watts in trades.items()}
+            periods = by_period(order, accepted, self._paid, self._references, self._terms)
+            why = overall(periods.values())
             return why, _OF_CURVE[why]
         if isinstance(order, Storage):
             return self._of_storage(order, surplus)
@@ -79,25 +80,6 @@ class Fates:
         return surplus < 0 or bool(
             is_on and income_to_spare(order, trades, self._paid, self._terms) < 0
         )
-
-    def _of_curve(self, order: Curve, prices: PriceList) -> Why:
-        side, length, trades = sign(order.side), order.length, self._plan.trades[order.key]
-        limit = self._terms.min_price if side > 0 else self._terms.max_price
-        found: set[Why] = {"OUT_OF_THE_MONEY"}
-        at_limit: dict[int, int] = {}
-        # A mean of rounded prices can be out by half a tick.
-        blur = self._terms.tick * length // 2 if length > 1 else 0
-        for step in order.steps:
-            price = sum(prices[order.zone, step.period + n] for n in range(length))
-            first = side * (price - step.price * length)
-            last = first if step.price_to is None else side * (price - step.price_to * length)
-            if first >= -blur:
-                found.add("IN_THE_MONEY" if last > blur else "AT_THE_MONEY")
-            if step.price == limit and first == last == 0:
-                at_limit[step.period] = at_limit.get(step.period, 0) + step.quantity
-        if any(trades[period, order.side] < watts for period, watts in at_limit.items()):
-            return "CURTAILED"
-        return min(found, key=["AT_THE_MONEY", "IN_THE_MONEY", "OUT_OF_THE_MONEY"].index)
 
     def _of_storage(self, order: Storage, surplus: int) -> Fate:
         if not any(self._plan.trades[order.key].values()):
