@@ -62,9 +62,11 @@ class Gates:
         """The first period that cannot be announced yet."""
         calendar, latest = self._state.calendar, now + self._lead
         first = latest - (latest - calendar.at(calendar.day_of(latest))) % calendar.period
-        # Solving takes no simulated time, however far that clock has been moved.
-        solving = self._state.auctions.closed() if self._simulated_clock else ()
-        return min([first + calendar.period, *(auction.span[0] for auction in solving)])
+        # An auction that is being solved is waited for until its delivery begins, when it can only
+        # fail. Solving takes no simulated time, however far that clock has been moved.
+        starts = (auction.span[0] for auction in self._state.auctions.closed())
+        awaited = (start for start in starts if self._simulated_clock or now < start)
+        return min([first + calendar.period, *awaited])
 
     def _closed_periods(self, products: Iterable[str]) -> set[int]:
         state = self._state

@@ -55,6 +55,8 @@ class Group:
         self.pages: list[Page] = []
         self.touched: set[str] = set()
         self.grid_moved = False
+        #: The number of its last event other than a gate closure, if it has one.
+        self.last_streamed = 0
         self._engine = engine
         self._link = link
         # A call that fails meanwhile does not cut a group in two: the lease is good until its end.
@@ -123,6 +125,7 @@ class Group:
         # Under the older rule a bar, made or lifted, changes views and books nothing.
         self.grid_moved |= bool(self.bookings) or self.state.rules.matching == "ask_tso"
         records = Records(answers=list(self.answers.values()), trades=self.trades, pages=self.pages)
+        self.last_streamed = self.last.event if self._rows != [[]] else 0
         for closed, message in gates.close(self.trades, self.recalls, self._delivering):
             records.closures.append(closed)
             self._announce([trading_pb2.Event(gate_closure=message)])

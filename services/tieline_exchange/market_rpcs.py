@@ -48,7 +48,7 @@ class MarketRpcs:
                 status=wire.status_message(state),
                 market_digest=self._digest,
                 alarm=self._link.alarm,
-                last_event=self._sequencer.last_event,
+                last_event=self._sequencer.last_streamed,
                 caller=_member(caller),
             )
 

@@ -64,6 +64,8 @@ class Sequencer:
         self._gates = Gates(store, self._engine.state, self.simulated_clock)
         self._last = Counters(recovered.sequence, store.last("events"), store.last("bookings"))
         self.last_event = self._last.event
+        #: Gate closures aside, which no caller is sent: one that reads up to this must reach it.
+        self.last_streamed = self.last_event
         self._snapshot_at = recovered.snapshot_sequence
         self._snapshot_every = settings.snapshot_every
         self._jobs: deque[_Job] = deque()
@@ -150,6 +152,7 @@ class Sequencer:
         results = await asyncio.to_thread(self._apply_and_commit, group, jobs)
         _TRADES.inc(len(group.trades))
         self.last_event = self._last.event
+        self.last_streamed = group.last_streamed or self.last_streamed
         for listener in self.listeners:
             listener(group)
         self._ahead_of_disk.release()

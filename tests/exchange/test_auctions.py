@@ -1,6 +1,7 @@
 """Auctions in the engine, with the real solver in this process."""
 
 import random
+import time
 from collections import Counter
 from datetime import date
 
@@ -14,7 +15,9 @@ from tieline_core.errors import Refused
 from tieline_core.market import Limits
 from tieline_core.network import Move, Network
 from tieline_core.units import from_micros, to_micros
+from tieline_exchange.auction.clearing import clear
 from tieline_exchange.auction_house.closure import Closure
+from tieline_exchange.auction_house.publication import award
 from tieline_exchange.auction_house.solver import approve, solve
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.auctions import Daily, Settings
@@ -68,7 +71,7 @@ class Floor(Desk):
         publication = solve(Closure(self.state, name).task())
         assert not isinstance(publication, str), publication
         revision = self.state.auctions.find(name).revision
-        command = commands.PublishAuction(name, revision, publication.result)
+        command = commands.PublishAuction(name, revision, publication.award)
         return json.decode(json.encode(command), type=commands.Command)
 
     def clear(self):
@@ -233,18 +236,15 @@ def test_a_wrong_result_passes_neither_verification_nor_the_engine(sink, extra, 
     floor = Floor()
     floor.cross("H1", sink, 500)
     floor.set_time(GATE)
-    command, before = floor.solved(), take_snapshot(floor.engine)
+    task, before = Closure(floor.state, NAME).task(), take_snapshot(floor.engine)
+    right = clear(task.book, 60, clock=time.monotonic)
     more = {member: to_micros(mw) for member, mw in extra.items()}
-    fills = [
-        structs.replace(f, accepted=f.accepted + more.get(f.member, 0))
-        for f in command.result.fills
-    ]
-    flows = [
-        structs.replace(f, flow=f.flow and f.flow + more.get("b", 0)) for f in command.result.flows
-    ]
-    wrong = structs.replace(command.result, fills=tuple(fills), flows=tuple(flows))
-    assert "fails verification" in approve(Closure(floor.state, NAME).task(), wrong)
-    assert fault in refusal(floor.apply, structs.replace(command, result=wrong))[1]
+    fills = [structs.replace(f, accepted=f.accepted + more.get(f.member, 0)) for f in right.fills]
+    flows = [structs.replace(f, flow=f.flow and f.flow + more.get("b", 0)) for f in right.flows]
+    wrong = structs.replace(right, fills=tuple(fills), flows=tuple(flows))
+    assert "fails verification" in approve(task, wrong)
+    command = commands.PublishAuction(NAME, floor.auction.revision, award(task, wrong))
+    assert fault in refusal(floor.apply, command)[1]
     assert take_snapshot(floor.engine) == before
 
 
@@ -388,7 +388,7 @@ def test_orders_are_taken_until_the_gate_closes_and_not_in_a_halt():
         ("2027-01-15-OFFPEAK", GATE, Settings(), "delivery"),
         ("tomorrow", GATE, Settings(), "delivery"),
         ("2027-01-15", "2027-01-14T09:00+09:00", Settings(), "gate_closure"),
-        ("2027-01-15", "2027-01-15T00:00+09:00", Settings(), "gate_closure"),
+        ("2027-01-15", "2027-01-14T23:01+09:00", Settings(), "gate_closure"),
         ("2027-01-15", GATE, Settings(time_limit=3601), "time_limit_seconds"),
         ("2027-01-15", GATE, Settings(min_price=10**7, max_price=10**7), "min_price"),
         ("2027-01-15", GATE, Settings(max_price=1), "max_price"),

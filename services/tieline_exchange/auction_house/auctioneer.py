@@ -105,7 +105,7 @@ class Auctioneer:
         if has_begun and not self._sequencer.simulated_clock:
             raise Refused(Reason.GATE_CLOSED, "delivery began before it could be published")
         news = map(Event.FromString, publication.events)
-        group.apply(PublishAuction(*due, publication.result), news=news)
+        group.apply(PublishAuction(*due, publication.award), news=news)
         group.pages += publication.pages
         return True
 

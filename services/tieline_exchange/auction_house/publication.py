@@ -1,6 +1,6 @@
 """Everything that publishing a result writes, made ready where trading does not wait for it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 from operator import attrgetter
@@ -14,11 +14,12 @@ from tieline_api.exchange.v1 import auction_service_pb2 as service_pb
 from tieline_api.exchange.v1 import trading_pb2
 from tieline_api.parts import in_parts
 from tieline_api.times import to_timestamp
-from tieline_exchange.auction.orders import Key
+from tieline_exchange.auction.orders import Key, sign
 from tieline_exchange.auction.result import Result
 from tieline_exchange.auction_house.export import FORMAT, Export, anonymised
 from tieline_exchange.auction_house.order_wire import SIDES, order_message
 from tieline_exchange.auction_house.task import Page, PageKind, Publication, Task
+from tieline_exchange.engine.award import Award, Sale, Steer
 from tieline_exchange.wire import money_text
 
 _EXPORT_PAGE_BYTES = 2_000_000
@@ -41,7 +42,24 @@ def prepare(task: Task, result: Result) -> Publication:
     pages += _export_pages(task, "export", export)
     if task.disclose_book:
         pages += _export_pages(task, "disclosure", anonymised(export))
-    return Publication(result, [event.SerializeToString() for event in events], pages)
+    return Publication(award(task, result), [event.SerializeToString() for event in events], pages)
+
+
+def award(task: Task, result: Result) -> Award:
+    hubs, paid = {order.key: order.zone for order in task.book.orders}, _prices_paid(result)
+    sold: Counter[tuple[str, str, int]] = Counter()
+    for fill in result.fills:
+        hub = hubs[fill.member, fill.order_id]
+        sold[fill.member, hub, fill.period] += sign(fill.side) * fill.accepted
+    links = {tie.line for tie in task.book.ties}
+    return Award(
+        tuple(Sale(*key, watts, paid[key[1:]]) for key, watts in sorted(sold.items()) if watts),
+        tuple(Steer(f.line, f.period, f.flow) for f in result.flows if f.flow and f.line in links),
+    )
+
+
+def _prices_paid(result: Result) -> dict[tuple[str, int], int]:
+    return {(p.zone, p.period): p.reference if p.price is None else p.price for p in result.prices}
 
 
 def _result_parts(task: Task, result: Result) -> list[pb.AuctionResult]:
@@ -97,8 +115,7 @@ def _decisions(task: Task, result: Result) -> list[service_pb.AuctionDecision]:
 
 
 def _fills(task: Task, result: Result) -> dict[Key, list[trading_pb2.AuctionFill]]:
-    hubs = {order.key: order.zone for order in task.book.orders}
-    paid = {(p.zone, p.period): p.reference if p.price is None else p.price for p in result.prices}
+    hubs, paid = {order.key: order.zone for order in task.book.orders}, _prices_paid(result)
     fills = defaultdict(list)
     for fill in sorted((f for f in result.fills if f.accepted), key=attrgetter("period", "side")):
         key = fill.member, fill.order_id

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 from msgspec import Struct
 
 from tieline_exchange.auction.book import Book
-from tieline_exchange.auction.result import Result
+from tieline_exchange.engine.award import Award
 
 #: What is kept of a published auction. The last two are the books that can be exported.
 PageKind: TypeAlias = Literal["orders", "decisions", "result", "export", "disclosure"]
@@ -35,6 +35,6 @@ class Task(Struct, frozen=True):
 class Publication(Struct, frozen=True):
     """`events` are serialised, and have no sequence and no time yet."""
 
-    result: Result
+    award: Award
     events: list[bytes]
     pages: list[Page]

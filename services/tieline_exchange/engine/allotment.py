@@ -1,32 +1,28 @@
-"""An auction's result as positions, capacity taken, and a booking.
+"""An auction's award as positions, capacity taken, and a booking.
 
-The result has been verified against its book. It is checked here once more, against the account
+Its result has been verified against its book. It is checked here once more, against the account
 itself, so that no fault in the solver or in the book that it was given can oversell a line.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
 
 from tieline_core.booking import Transfer
 from tieline_core.errors import Reason, Refused
 from tieline_core.headroom import Headroom
 from tieline_core.shape import Shape
 from tieline_core.units import AUCTION_TOLERANCE, FLOW_TOLERANCE
-from tieline_exchange.auction.orders import sign
-from tieline_exchange.auction.result import Result
 from tieline_exchange.engine.auctions import Auction
+from tieline_exchange.engine.award import Award
 from tieline_exchange.engine.capacity import Standing
 from tieline_exchange.engine.state import State
 
 
-def allot(state: State, auction: Auction, result: Result) -> None:
-    """Raises `Refused`, having changed nothing, if the result does not fit."""
+def allot(state: State, auction: Auction, award: Award) -> None:
+    """Raises `Refused`, having changed nothing, if the award does not fit."""
     periods = auction.periods(state.calendar)
-    sales = _net_sales(auction, result, periods)
-    exports: defaultdict[int, Counter[str]] = defaultdict(Counter)
-    for (_, hub, period), sold in sales.items():
-        exports[period][hub] += sold
-    flows = {(flow.line, flow.period): flow.flow for flow in result.flows}
+    exports = _exports(auction, award, periods)
+    flows = {(steer.line, steer.period): steer.flow for steer in award.steers}
     after = {
         period: _fitted(state.account.standing(start), period, exports[period], flows)
         for period, start in periods.items()
@@ -40,23 +36,19 @@ def allot(state: State, auction: Auction, result: Result) -> None:
         cells.append(cell)
         transfers += _transfers(code, cell.shape, exports[period])
     state.bookings.add("auction", state.now, transfers, cells)
-    paid = {(p.zone, p.period): p.reference if p.price is None else p.price for p in result.prices}
-    for (member, hub, period), sold in sales.items():
-        state.add_purchase(member, hub, codes[period], -sold, paid[hub, period])
+    for sale in award.sales:
+        state.add_purchase(sale.member, sale.hub, codes[sale.period], -sale.quantity, sale.price)
 
 
-def _net_sales(
-    auction: Auction, result: Result, periods: Mapping[int, int]
-) -> Counter[tuple[str, str, int]]:
-    """By member, hub and period."""
-    sales: Counter[tuple[str, str, int]] = Counter()
-    for fill in result.fills:
-        if fill.accepted:
-            order = auction.orders.get(fill.member, {}).get(fill.order_id)
-            if order is None or fill.period not in periods:
-                raise _unfit(fill.period, f"it fills {fill.order_id}, which is not in the book")
-            sales[fill.member, order.zone, fill.period] += sign(fill.side) * fill.accepted
-    return sales
+def _exports(auction: Auction, award: Award, periods: Collection[int]) -> dict[int, Counter[str]]:
+    """By period and hub."""
+    bidders = {(o.member, o.zone) for own in auction.orders.values() for o in own.values()}
+    exports = {period: Counter[str]() for period in periods}
+    for sale in award.sales:
+        if (sale.member, sale.hub) not in bidders or sale.period not in periods:
+            raise _unfit(sale.period, f"{sale.member} has no order for it at {sale.hub}")
+        exports[sale.period][sale.hub] += sale.quantity
+    return exports
 
 
 def _fitted(

@@ -8,7 +8,7 @@ from msgspec import structs
 from tieline_core.calendar import Span
 from tieline_core.errors import Reason, Refused
 from tieline_core.names import name_fault
-from tieline_core.units import MAX_AMOUNT, MICRO, from_micros
+from tieline_core.units import MAX_AMOUNT, MICRO, MINUTE, from_micros
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.allotment import allot
 from tieline_exchange.engine.auctions import Auction, Settings, Status
@@ -17,6 +17,7 @@ from tieline_exchange.engine.state import State
 
 MAX_TIME_LIMIT = 3600
 MAX_DAYS_OPEN = 14
+_DAY_MINUTES = 24 * 60
 #: Where nobody sets a limit. Without one, a single bid could swamp the solver's precision.
 _PRICE_LIMIT = 100_000 * MICRO
 
@@ -27,6 +28,8 @@ class Auctioning:
     def __init__(self, state: State) -> None:
         self._state = state
         self._auctions = state.auctions
+        #: An auction closes no later than its first period, whose plans are then final.
+        self._lead_minutes = max(state.rules.windows.period.gate_minutes, 1)
 
     def schedule(self, command: commands.ScheduleAuction) -> list[Order]:
         state = self._state
@@ -37,10 +40,12 @@ class Auctioning:
         if name in self._auctions.known:
             message = f"there is already an auction {name}; give this one another name"
             raise Refused(Reason.DUPLICATE_AUCTION, message)
-        if not state.now < command.gate < span[0]:
-            now, start = map(state.calendar.format, (state.now, span[0]))
+        latest = span[0] - self._lead_minutes * MINUTE
+        if not state.now < command.gate <= latest:
+            now, last = map(state.calendar.format, (state.now, latest))
             raise _invalid(
-                f"gate_closure must be after the present, {now}, and before delivery, {start}"
+                f"gate_closure must be after the present, {now}, and no later than that of the "
+                f"first period, {last}"
             )
         settings = self._complete(command.settings)
         self._auctions.add(Auction(name, span, command.gate, settings, state.now))
@@ -50,6 +55,11 @@ class Auctioning:
         daily = command.daily
         if daily and not 1 <= daily.days <= MAX_DAYS_OPEN:
             raise _invalid(f"days must be from 1 to {MAX_DAYS_OPEN}, not {daily.days}")
+        if daily and daily.gate > _DAY_MINUTES - self._lead_minutes:
+            raise _invalid(
+                f"gate_closure must be at least {self._lead_minutes} minutes before midnight, "
+                "like that of the day's first period"
+            )
         self._auctions.daily = daily and structs.replace(
             daily, settings=self._complete(daily.settings)
         )
@@ -62,7 +72,7 @@ class Auctioning:
             raise Refused(Reason.HALTED, "the market is halted")
         if not state.passage.leased:
             raise Refused(Reason.UNAVAILABLE, "the exchange has no lease from the grid")
-        allot(state, auction, command.result)
+        allot(state, auction, command.award)
         self._set_status(auction, "published")
         self._auctions.disturb(state.calendar.periods_in([auction.span]))
         return []

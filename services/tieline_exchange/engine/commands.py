@@ -6,8 +6,8 @@ from msgspec import Struct
 
 from tieline_core.network import NetworkUpdate
 from tieline_exchange.auction.orders import Order as AuctionOrder
-from tieline_exchange.auction.result import Result
 from tieline_exchange.engine.auctions import Daily, Settings
+from tieline_exchange.engine.award import Award
 from tieline_exchange.engine.credit import Limit
 from tieline_exchange.engine.orders import Condition, Side, Trade
 
@@ -125,11 +125,11 @@ class ChangeAuctionOrders(_Command, frozen=True):
 
 
 class PublishAuction(_Command, frozen=True):
-    """The result of the book as it stood at `revision`. The engine never solves."""
+    """The outcome of the book as it stood at `revision`. The engine never solves."""
 
     auction: str
     revision: int
-    result: Result
+    award: Award
 
 
 class FailAuction(_Command, frozen=True):

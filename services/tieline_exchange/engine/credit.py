@@ -17,7 +17,7 @@ from msgspec import Struct
 from tieline_core.errors import Reason, Refused
 from tieline_core.market import Rules
 from tieline_core.products import Products
-from tieline_core.units import from_micros, money
+from tieline_core.units import HOUR, MICRO, from_micros, money
 from tieline_exchange.engine.orders import Order, Side, Trade
 
 
@@ -82,6 +82,8 @@ class Credit:
         self.periods = _PeriodCounts(products)
         self._rules = rules
         self._period = products.calendar.period
+        #: Money is cost x period / this.
+        self._divisor = HOUR * (1000 if rules.price_per == "kWh" else MICRO)
 
     def add(self, trade: Trade, sign: int = 1) -> None:
         cost = sign * trade.price * trade.quantity * self.periods[trade.product]
@@ -112,7 +114,7 @@ class Credit:
         if not reserve or (more := cost - reserve.of(instead_of)) <= 0:
             return
         limit, used = self.limits[member].amount or 0, self.spent[member] + reserve.total
-        if self._money(used + more) > limit:
+        if (used + more) * self._period > limit * self._divisor:
             needed, left = (from_micros(n) for n in (self._money(more), limit - self._money(used)))
             message = (
                 f"this needs {needed:f} {self._rules.currency} of credit, and {member} has "

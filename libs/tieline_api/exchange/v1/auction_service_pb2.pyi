@@ -437,7 +437,7 @@ class ScheduleAuctionRequest(_message.Message):
     """By default the day, or the interval's product code."""
     @_builtins.property
     def gate_closure(self) -> _timestamp_pb2.Timestamp:
-        """After the present, and before delivery begins."""
+        """After the present, and no later than the gate closure of its first period."""
 
     @_builtins.property
     def settings(self) -> _auction_pb2.AuctionSettings: ...
