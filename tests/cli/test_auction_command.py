@@ -97,6 +97,22 @@ def test_a_step_orders_rows_give_each_periods_own_reason(cleared):
     assert {row["order_id"]: row["reason"] for row in result["decisions"]}["gas"] == "AT_THE_MONEY"
 
 
+@pytest.mark.parametrize(
+    ("limits", "blamed"),
+    [
+        ("8,-4,10,", "the limits of AB in period 1 leave no flow on a step"),
+        ("-4,8,,10", "the limits of AB in period 1 leave no flow on a step"),
+        ("19,-4,10,15", "the limits of AB in period 1 leave no flow on a step"),
+        ("40,-30,10,", "Limits in conflict: AB in period 1"),
+    ],
+)
+def test_a_link_that_is_forced_where_it_cannot_run_is_named(run, limits, blamed):
+    header = "line,from,to,period,forward,backward,step,min_flow"
+    Path("lines.csv").write_text(f"{header}\nAB,A,B,1,{limits}\n")
+    book = orders("s,A,sell,1,5,20", "b,B,buy,1,50,20")
+    assert blamed in run(book, "--capacity", "lines.csv", status=2).err
+
+
 def test_members_may_share_an_id_but_a_zero_volume_is_refused(run, cleared):
     rows = "1,Z,sell,1,20,10,A", "1,Z,buy,1,50,5,B"
     assert prices(cleared(*rows, more="member")) == [(20, 5)]

@@ -8,6 +8,7 @@ from tieline_core.errors import TielineError
 from tieline_core.program import INFINITY, TOLERANCE, Builder, Floats, Mask, Program
 from tieline_core.quadratic_program import optimum, solve_mixed
 from tieline_core.units import from_micros
+from tieline_exchange.auction.book import Tie
 from tieline_exchange.auction.model.formulation import Model
 from tieline_exchange.auction.orders import Fixed, Key
 from tieline_exchange.auction.search.verdict import judge
@@ -33,11 +34,14 @@ class Infeasible(TielineError):
 
 def conflict(model: Model, seconds: float) -> Infeasible:
     """Blames the limits if it can, else the orders' sizes or the links' steps, else the prices."""
-    ties = (own.tie for own in model.network.ties)
+    ties = [own.tie for own in model.network.ties]
     if shut := tuple(f"{t.line} in period {t.period}" for t in ties if t.forward < -t.backward):
         return Infeasible(
             f"{_NO_RESULT}: no flow is within both limits of {_listing(shut)}", (), shut
         )
+    if stuck := tuple(f"{tie.line} in period {tie.period}" for tie in ties if _is_stuck(tie)):
+        message = f"the limits of {_listing(stuck)} leave no flow on a step or above the minimum"
+        return Infeasible(f"{_NO_RESULT}: {message}", (), stuck)
     seconds, program = max(seconds / 3, _LEAST_SECONDS), model.program
     losers: list[Key] = []
     is_divisible = optimum(_elastic(model, program.relaxed())).objective <= TOLERANCE
@@ -68,6 +72,15 @@ def conflict(model: Model, seconds: float) -> Infeasible:
         f"Limits in conflict: {_listing(limits)}" if limits else "",
     ]
     return Infeasible(f"{_NO_RESULT}: {'. '.join(filter(None, parts))}", orders, limits)
+
+
+def _is_stuck(tie: Tie) -> bool:
+    """Whether a link's limits force it to move, and no valid schedule lies between them."""
+    low, high, step = tie.scheduled - tie.backward, tie.scheduled + tie.forward, tie.step or 1
+    if low <= 0 <= high or not (tie.forward or tie.backward):
+        return False
+    near, far = sorted((abs(low), abs(high)))
+    return far // step * step < max(near, tie.min_flow)
 
 
 def _elastic(model: Model, program: Program) -> Program:
