@@ -20,7 +20,7 @@ from tieline_core.errors import InputError
 from tieline_core.market import Line, Market, NetworkPlan
 from tieline_grid.network_checks import Flaw, plan_flaws
 
-BUILT_IN: tuple[str, ...] = ("full-day", "three-hub", "japan")
+BUILT_IN: tuple[str, ...] = ("full-day", "two-hub", "three-hub", "japan")
 MAX_MARKET_BYTES = MEGABYTE
 
 _REQUIRED = (*REQUIRED_RULES, "hubs")
