@@ -91,3 +91,12 @@ class Move:
     hub: str
     to: str
     member: str = ""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The MWh that a generator gave, or a load took, in the period that begins at `start`."""
+
+    unit: str
+    start: datetime
+    energy: Number

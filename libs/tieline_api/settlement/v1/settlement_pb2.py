@@ -26,15 +26,15 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from tieline_api.settlement.v1 import statement_pb2 as tieline_dot_settlement_dot_v1_dot_statement__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&tieline/settlement/v1/settlement.proto\x12\x15tieline.settlement.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a%tieline/settlement/v1/statement.proto\"x\n\x07Reading\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1e\n\x11\x65nergy_watt_hours\x18\x03 \x01(\x12H\x00\x88\x01\x01\x42\x14\n\x12_energy_watt_hours\"Z\n\x15SubmitReadingsRequest\x12\x30\n\x08readings\x18\x01 \x03(\x0b\x32\x1e.tieline.settlement.v1.Reading\x12\x0f\n\x07\x63orrect\x18\x02 \x01(\x08\"=\n\x0cReadingFault\x12\r\n\x05index\x18\x01 \x01(\x05\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\"\x82\x01\n\x16SubmitReadingsResponse\x12\x33\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32#.tieline.settlement.v1.ReadingFault\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x02 \x01(\x05\x12\x11\n\tcorrected\x18\x03 \x01(\x05\x12\x11\n\tunchanged\x18\x04 \x01(\x05\".\n\x1aGetSettlementStatusRequest\x12\x10\n\x08\x64\x65livery\x18\x01 \x01(\t\"\x81\x01\n\x0cMissingInput\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x8c\x01\n\tDayStatus\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12.\n\x05state\x18\x02 \x01(\x0e\x32\x1f.tieline.settlement.v1.DayState\x12\x0c\n\x04runs\x18\x03 \x01(\x05\x12\x34\n\x07missing\x18\x04 \x03(\x0b\x32#.tieline.settlement.v1.MissingInput\"M\n\x1bGetSettlementStatusResponse\x12.\n\x04\x64\x61ys\x18\x01 \x03(\x0b\x32 .tieline.settlement.v1.DayStatus\"!\n\rSettleRequest\x12\x10\n\x08\x64\x65livery\x18\x01 \x01(\t\"<\n\x0bMemberTotal\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\r\n\x05total\x18\x02 \x01(\t\x12\x0e\n\x06\x63hange\x18\x03 \x01(\t\"t\n\x0eSettleResponse\x12\x10\n\x08\x64\x65livery\x18\x01 \x01(\t\x12\x0b\n\x03run\x18\x02 \x01(\x05\x12\x0e\n\x06issued\x18\x03 \x01(\x08\x12\x33\n\x07members\x18\x04 \x03(\x0b\x32\".tieline.settlement.v1.MemberTotal\"l\n\x13GetStatementRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x10\n\x08\x64\x65livery\x18\x02 \x01(\t\x12\x0b\n\x03run\x18\x03 \x01(\x05\x12\x12\n\ndifference\x18\x04 \x01(\x08\x12\x12\n\npage_token\x18\x05 \x01(\t\"d\n\x14GetStatementResponse\x12\x33\n\tstatement\x18\x01 \x01(\x0b\x32 .tieline.settlement.v1.Statement\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"A\n\x15ListImbalancesRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12\x0b\n\x03run\x18\x03 \x01(\x05\"L\n\x16ListImbalancesResponse\x12\x32\n\tpositions\x18\x01 \x03(\x0b\x32\x1f.tieline.settlement.v1.Position\"6\n\x1aListImbalancePricesRequest\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\x0b\n\x03run\x18\x02 \x01(\x05\"T\n\x1bListImbalancePricesResponse\x12\x35\n\x06prices\x18\x01 \x03(\x0b\x32%.tieline.settlement.v1.ImbalancePrice\"%\n\x13ListAccountsRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\"\xc7\x01\n\x07\x41\x63\x63ount\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0f\n\x07\x62\x61lance\x18\x02 \x01(\t\x12\x11\n\tunsettled\x18\x03 \x01(\t\x12\x10\n\x08\x65xposure\x18\x04 \x01(\t\x12\x17\n\ncollateral\x18\x05 \x01(\tH\x00\x88\x01\x01\x12\x16\n\tavailable\x18\x06 \x01(\tH\x01\x88\x01\x01\x12\x18\n\x0bmargin_call\x18\x07 \x01(\tH\x02\x88\x01\x01\x42\r\n\x0b_collateralB\x0c\n\n_availableB\x0e\n\x0c_margin_call\"H\n\x14ListAccountsResponse\x12\x30\n\x08\x61\x63\x63ounts\x18\x01 \x03(\x0b\x32\x1e.tieline.settlement.v1.Account\"Q\n\x18ListLedgerEntriesRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"i\n\x19ListLedgerEntriesResponse\x12\x33\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\".tieline.settlement.v1.LedgerEntry\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"^\n\x14RecordPaymentRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\t\x12\x12\n\ncollateral\x18\x04 \x01(\x08\"H\n\x15RecordPaymentResponse\x12/\n\x07\x61\x63\x63ount\x18\x01 \x01(\x0b\x32\x1e.tieline.settlement.v1.Account\"B\n\x05Terms\x12\x11\n\tfirst_day\x18\x01 \x01(\t\x12\x12\n\nfee_micros\x18\x02 \x01(\x03\x12\x12\n\ndual_price\x18\x03 \x01(\x08\">\n\x0fSetTermsRequest\x12+\n\x05terms\x18\x01 \x01(\x0b\x32\x1c.tieline.settlement.v1.Terms\"\x12\n\x10SetTermsResponse\"\x12\n\x10ListTermsRequest\"@\n\x11ListTermsResponse\x12+\n\x05terms\x18\x01 \x03(\x0b\x32\x1c.tieline.settlement.v1.Terms*k\n\x08\x44\x61yState\x12\x19\n\x15\x44\x41Y_STATE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x44\x41Y_STATE_INCOMPLETE\x10\x01\x12\x13\n\x0f\x44\x41Y_STATE_READY\x10\x02\x12\x15\n\x11\x44\x41Y_STATE_SETTLED\x10\x03\x32\xb7\t\n\x11SettlementService\x12m\n\x0eSubmitReadings\x12,.tieline.settlement.v1.SubmitReadingsRequest\x1a-.tieline.settlement.v1.SubmitReadingsResponse\x12|\n\x13GetSettlementStatus\x12\x31.tieline.settlement.v1.GetSettlementStatusRequest\x1a\x32.tieline.settlement.v1.GetSettlementStatusResponse\x12U\n\x06Settle\x12$.tieline.settlement.v1.SettleRequest\x1a%.tieline.settlement.v1.SettleResponse\x12g\n\x0cGetStatement\x12*.tieline.settlement.v1.GetStatementRequest\x1a+.tieline.settlement.v1.GetStatementResponse\x12m\n\x0eListImbalances\x12,.tieline.settlement.v1.ListImbalancesRequest\x1a-.tieline.settlement.v1.ListImbalancesResponse\x12|\n\x13ListImbalancePrices\x12\x31.tieline.settlement.v1.ListImbalancePricesRequest\x1a\x32.tieline.settlement.v1.ListImbalancePricesResponse\x12g\n\x0cListAccounts\x12*.tieline.settlement.v1.ListAccountsRequest\x1a+.tieline.settlement.v1.ListAccountsResponse\x12v\n\x11ListLedgerEntries\x12/.tieline.settlement.v1.ListLedgerEntriesRequest\x1a\x30.tieline.settlement.v1.ListLedgerEntriesResponse\x12j\n\rRecordPayment\x12+.tieline.settlement.v1.RecordPaymentRequest\x1a,.tieline.settlement.v1.RecordPaymentResponse\x12[\n\x08SetTerms\x12&.tieline.settlement.v1.SetTermsRequest\x1a\'.tieline.settlement.v1.SetTermsResponse\x12^\n\tListTerms\x12\'.tieline.settlement.v1.ListTermsRequest\x1a(.tieline.settlement.v1.ListTermsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&tieline/settlement/v1/settlement.proto\x12\x15tieline.settlement.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a%tieline/settlement/v1/statement.proto\"x\n\x07Reading\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1e\n\x11\x65nergy_watt_hours\x18\x03 \x01(\x12H\x00\x88\x01\x01\x42\x14\n\x12_energy_watt_hours\"Z\n\x15SubmitReadingsRequest\x12\x30\n\x08readings\x18\x01 \x03(\x0b\x32\x1e.tieline.settlement.v1.Reading\x12\x0f\n\x07\x63orrect\x18\x02 \x01(\x08\"=\n\x0cReadingFault\x12\r\n\x05index\x18\x01 \x01(\x05\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\"\x82\x01\n\x16SubmitReadingsResponse\x12\x33\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32#.tieline.settlement.v1.ReadingFault\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x02 \x01(\x05\x12\x11\n\tcorrected\x18\x03 \x01(\x05\x12\x11\n\tunchanged\x18\x04 \x01(\x05\".\n\x1aGetSettlementStatusRequest\x12\x10\n\x08\x64\x65livery\x18\x01 \x01(\t\"\x81\x01\n\x0cMissingInput\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x8c\x01\n\tDayStatus\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12.\n\x05state\x18\x02 \x01(\x0e\x32\x1f.tieline.settlement.v1.DayState\x12\x0c\n\x04runs\x18\x03 \x01(\x05\x12\x34\n\x07missing\x18\x04 \x03(\x0b\x32#.tieline.settlement.v1.MissingInput\"M\n\x1bGetSettlementStatusResponse\x12.\n\x04\x64\x61ys\x18\x01 \x03(\x0b\x32 .tieline.settlement.v1.DayStatus\"!\n\rSettleRequest\x12\x10\n\x08\x64\x65livery\x18\x01 \x01(\t\"<\n\x0bMemberTotal\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\r\n\x05total\x18\x02 \x01(\t\x12\x0e\n\x06\x63hange\x18\x03 \x01(\t\"t\n\x0eSettleResponse\x12\x10\n\x08\x64\x65livery\x18\x01 \x01(\t\x12\x0b\n\x03run\x18\x02 \x01(\x05\x12\x0e\n\x06issued\x18\x03 \x01(\x08\x12\x33\n\x07members\x18\x04 \x03(\x0b\x32\".tieline.settlement.v1.MemberTotal\"l\n\x13GetStatementRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x10\n\x08\x64\x65livery\x18\x02 \x01(\t\x12\x0b\n\x03run\x18\x03 \x01(\x05\x12\x12\n\ndifference\x18\x04 \x01(\x08\x12\x12\n\npage_token\x18\x05 \x01(\t\"d\n\x14GetStatementResponse\x12\x33\n\tstatement\x18\x01 \x01(\x0b\x32 .tieline.settlement.v1.Statement\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\";\n\x15ListStatementsRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"?\n\x0fIssuedStatement\x12\x10\n\x08\x64\x65livery\x18\x01 \x01(\t\x12\x0b\n\x03run\x18\x02 \x01(\x05\x12\r\n\x05total\x18\x03 \x01(\t\"m\n\x16ListStatementsResponse\x12:\n\nstatements\x18\x01 \x03(\x0b\x32&.tieline.settlement.v1.IssuedStatement\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"A\n\x15ListImbalancesRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12\x0b\n\x03run\x18\x03 \x01(\x05\"N\n\x16ListImbalancesResponse\x12\x34\n\nimbalances\x18\x01 \x03(\x0b\x32 .tieline.settlement.v1.Imbalance\"6\n\x1aListImbalancePricesRequest\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\x0b\n\x03run\x18\x02 \x01(\x05\"T\n\x1bListImbalancePricesResponse\x12\x35\n\x06prices\x18\x01 \x03(\x0b\x32%.tieline.settlement.v1.ImbalancePrice\"%\n\x13ListAccountsRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\"\xc7\x01\n\x07\x41\x63\x63ount\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0f\n\x07\x62\x61lance\x18\x02 \x01(\t\x12\x11\n\tunsettled\x18\x03 \x01(\t\x12\x10\n\x08\x65xposure\x18\x04 \x01(\t\x12\x17\n\ncollateral\x18\x05 \x01(\tH\x00\x88\x01\x01\x12\x16\n\tavailable\x18\x06 \x01(\tH\x01\x88\x01\x01\x12\x18\n\x0bmargin_call\x18\x07 \x01(\tH\x02\x88\x01\x01\x42\r\n\x0b_collateralB\x0c\n\n_availableB\x0e\n\x0c_margin_call\"H\n\x14ListAccountsResponse\x12\x30\n\x08\x61\x63\x63ounts\x18\x01 \x03(\x0b\x32\x1e.tieline.settlement.v1.Account\"Q\n\x18ListLedgerEntriesRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"i\n\x19ListLedgerEntriesResponse\x12\x33\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\".tieline.settlement.v1.LedgerEntry\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"^\n\x14RecordPaymentRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\t\x12\x12\n\ncollateral\x18\x04 \x01(\x08\"H\n\x15RecordPaymentResponse\x12/\n\x07\x61\x63\x63ount\x18\x01 \x01(\x0b\x32\x1e.tieline.settlement.v1.Account\"B\n\x05Terms\x12\x11\n\tfirst_day\x18\x01 \x01(\t\x12\x12\n\nfee_micros\x18\x02 \x01(\x03\x12\x12\n\ndual_price\x18\x03 \x01(\x08\">\n\x0fSetTermsRequest\x12+\n\x05terms\x18\x01 \x01(\x0b\x32\x1c.tieline.settlement.v1.Terms\"\x12\n\x10SetTermsResponse\"\x12\n\x10ListTermsRequest\"@\n\x11ListTermsResponse\x12+\n\x05terms\x18\x01 \x03(\x0b\x32\x1c.tieline.settlement.v1.Terms*k\n\x08\x44\x61yState\x12\x19\n\x15\x44\x41Y_STATE_UNSPECIFIED\x10\x00\x12\x18\n\x14\x44\x41Y_STATE_INCOMPLETE\x10\x01\x12\x13\n\x0f\x44\x41Y_STATE_READY\x10\x02\x12\x15\n\x11\x44\x41Y_STATE_SETTLED\x10\x03\x32\xa6\n\n\x11SettlementService\x12m\n\x0eSubmitReadings\x12,.tieline.settlement.v1.SubmitReadingsRequest\x1a-.tieline.settlement.v1.SubmitReadingsResponse\x12|\n\x13GetSettlementStatus\x12\x31.tieline.settlement.v1.GetSettlementStatusRequest\x1a\x32.tieline.settlement.v1.GetSettlementStatusResponse\x12U\n\x06Settle\x12$.tieline.settlement.v1.SettleRequest\x1a%.tieline.settlement.v1.SettleResponse\x12g\n\x0cGetStatement\x12*.tieline.settlement.v1.GetStatementRequest\x1a+.tieline.settlement.v1.GetStatementResponse\x12m\n\x0eListStatements\x12,.tieline.settlement.v1.ListStatementsRequest\x1a-.tieline.settlement.v1.ListStatementsResponse\x12m\n\x0eListImbalances\x12,.tieline.settlement.v1.ListImbalancesRequest\x1a-.tieline.settlement.v1.ListImbalancesResponse\x12|\n\x13ListImbalancePrices\x12\x31.tieline.settlement.v1.ListImbalancePricesRequest\x1a\x32.tieline.settlement.v1.ListImbalancePricesResponse\x12g\n\x0cListAccounts\x12*.tieline.settlement.v1.ListAccountsRequest\x1a+.tieline.settlement.v1.ListAccountsResponse\x12v\n\x11ListLedgerEntries\x12/.tieline.settlement.v1.ListLedgerEntriesRequest\x1a\x30.tieline.settlement.v1.ListLedgerEntriesResponse\x12j\n\rRecordPayment\x12+.tieline.settlement.v1.RecordPaymentRequest\x1a,.tieline.settlement.v1.RecordPaymentResponse\x12[\n\x08SetTerms\x12&.tieline.settlement.v1.SetTermsRequest\x1a\'.tieline.settlement.v1.SetTermsResponse\x12^\n\tListTerms\x12\'.tieline.settlement.v1.ListTermsRequest\x1a(.tieline.settlement.v1.ListTermsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'tieline_api.settlement.v1.settlement_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_DAYSTATE']._serialized_start=2576
-  _globals['_DAYSTATE']._serialized_end=2683
+  _globals['_DAYSTATE']._serialized_start=2815
+  _globals['_DAYSTATE']._serialized_end=2922
   _globals['_READING']._serialized_start=137
   _globals['_READING']._serialized_end=257
   _globals['_SUBMITREADINGSREQUEST']._serialized_start=259
@@ -61,38 +61,44 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETSTATEMENTREQUEST']._serialized_end=1272
   _globals['_GETSTATEMENTRESPONSE']._serialized_start=1274
   _globals['_GETSTATEMENTRESPONSE']._serialized_end=1374
-  _globals['_LISTIMBALANCESREQUEST']._serialized_start=1376
-  _globals['_LISTIMBALANCESREQUEST']._serialized_end=1441
-  _globals['_LISTIMBALANCESRESPONSE']._serialized_start=1443
-  _globals['_LISTIMBALANCESRESPONSE']._serialized_end=1519
-  _globals['_LISTIMBALANCEPRICESREQUEST']._serialized_start=1521
-  _globals['_LISTIMBALANCEPRICESREQUEST']._serialized_end=1575
-  _globals['_LISTIMBALANCEPRICESRESPONSE']._serialized_start=1577
-  _globals['_LISTIMBALANCEPRICESRESPONSE']._serialized_end=1661
-  _globals['_LISTACCOUNTSREQUEST']._serialized_start=1663
-  _globals['_LISTACCOUNTSREQUEST']._serialized_end=1700
-  _globals['_ACCOUNT']._serialized_start=1703
-  _globals['_ACCOUNT']._serialized_end=1902
-  _globals['_LISTACCOUNTSRESPONSE']._serialized_start=1904
-  _globals['_LISTACCOUNTSRESPONSE']._serialized_end=1976
-  _globals['_LISTLEDGERENTRIESREQUEST']._serialized_start=1978
-  _globals['_LISTLEDGERENTRIESREQUEST']._serialized_end=2059
-  _globals['_LISTLEDGERENTRIESRESPONSE']._serialized_start=2061
-  _globals['_LISTLEDGERENTRIESRESPONSE']._serialized_end=2166
-  _globals['_RECORDPAYMENTREQUEST']._serialized_start=2168
-  _globals['_RECORDPAYMENTREQUEST']._serialized_end=2262
-  _globals['_RECORDPAYMENTRESPONSE']._serialized_start=2264
-  _globals['_RECORDPAYMENTRESPONSE']._serialized_end=2336
-  _globals['_TERMS']._serialized_start=2338
-  _globals['_TERMS']._serialized_end=2404
-  _globals['_SETTERMSREQUEST']._serialized_start=2406
-  _globals['_SETTERMSREQUEST']._serialized_end=2468
-  _globals['_SETTERMSRESPONSE']._serialized_start=2470
-  _globals['_SETTERMSRESPONSE']._serialized_end=2488
-  _globals['_LISTTERMSREQUEST']._serialized_start=2490
-  _globals['_LISTTERMSREQUEST']._serialized_end=2508
-  _globals['_LISTTERMSRESPONSE']._serialized_start=2510
-  _globals['_LISTTERMSRESPONSE']._serialized_end=2574
-  _globals['_SETTLEMENTSERVICE']._serialized_start=2686
-  _globals['_SETTLEMENTSERVICE']._serialized_end=3893
+  _globals['_LISTSTATEMENTSREQUEST']._serialized_start=1376
+  _globals['_LISTSTATEMENTSREQUEST']._serialized_end=1435
+  _globals['_ISSUEDSTATEMENT']._serialized_start=1437
+  _globals['_ISSUEDSTATEMENT']._serialized_end=1500
+  _globals['_LISTSTATEMENTSRESPONSE']._serialized_start=1502
+  _globals['_LISTSTATEMENTSRESPONSE']._serialized_end=1611
+  _globals['_LISTIMBALANCESREQUEST']._serialized_start=1613
+  _globals['_LISTIMBALANCESREQUEST']._serialized_end=1678
+  _globals['_LISTIMBALANCESRESPONSE']._serialized_start=1680
+  _globals['_LISTIMBALANCESRESPONSE']._serialized_end=1758
+  _globals['_LISTIMBALANCEPRICESREQUEST']._serialized_start=1760
+  _globals['_LISTIMBALANCEPRICESREQUEST']._serialized_end=1814
+  _globals['_LISTIMBALANCEPRICESRESPONSE']._serialized_start=1816
+  _globals['_LISTIMBALANCEPRICESRESPONSE']._serialized_end=1900
+  _globals['_LISTACCOUNTSREQUEST']._serialized_start=1902
+  _globals['_LISTACCOUNTSREQUEST']._serialized_end=1939
+  _globals['_ACCOUNT']._serialized_start=1942
+  _globals['_ACCOUNT']._serialized_end=2141
+  _globals['_LISTACCOUNTSRESPONSE']._serialized_start=2143
+  _globals['_LISTACCOUNTSRESPONSE']._serialized_end=2215
+  _globals['_LISTLEDGERENTRIESREQUEST']._serialized_start=2217
+  _globals['_LISTLEDGERENTRIESREQUEST']._serialized_end=2298
+  _globals['_LISTLEDGERENTRIESRESPONSE']._serialized_start=2300
+  _globals['_LISTLEDGERENTRIESRESPONSE']._serialized_end=2405
+  _globals['_RECORDPAYMENTREQUEST']._serialized_start=2407
+  _globals['_RECORDPAYMENTREQUEST']._serialized_end=2501
+  _globals['_RECORDPAYMENTRESPONSE']._serialized_start=2503
+  _globals['_RECORDPAYMENTRESPONSE']._serialized_end=2575
+  _globals['_TERMS']._serialized_start=2577
+  _globals['_TERMS']._serialized_end=2643
+  _globals['_SETTERMSREQUEST']._serialized_start=2645
+  _globals['_SETTERMSREQUEST']._serialized_end=2707
+  _globals['_SETTERMSRESPONSE']._serialized_start=2709
+  _globals['_SETTERMSRESPONSE']._serialized_end=2727
+  _globals['_LISTTERMSREQUEST']._serialized_start=2729
+  _globals['_LISTTERMSREQUEST']._serialized_end=2747
+  _globals['_LISTTERMSRESPONSE']._serialized_start=2749
+  _globals['_LISTTERMSRESPONSE']._serialized_end=2813
+  _globals['_SETTLEMENTSERVICE']._serialized_start=2925
+  _globals['_SETTLEMENTSERVICE']._serialized_end=4243
 # @@protoc_insertion_point(module_scope)

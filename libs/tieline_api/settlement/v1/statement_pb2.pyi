@@ -143,7 +143,7 @@ class Statement(_message.Message):
 Global___Statement: _TypeAlias = Statement  # noqa: Y015
 
 @_typing.final
-class Position(_message.Message):
+class Imbalance(_message.Message):
     """A member's energy in one period of a run."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -177,7 +177,7 @@ class Position(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Position: _TypeAlias = Position  # noqa: Y015
+Global___Imbalance: _TypeAlias = Imbalance  # noqa: Y015
 
 @_typing.final
 class ImbalancePrice(_message.Message):
