@@ -40,8 +40,11 @@ def _lacks(inputs: DayInputs, start: int, slot: Slot) -> Iterator[_Lack]:
         for auction in closure.auctions:
             if start in inputs.auctions.get(auction, ()) and (start, auction) not in inputs.rents:
                 yield "allocation", f"the rent of auction {auction!r} has not been allocated"
-    elif inputs.origin is None or start >= inputs.origin or start in inputs.outcomes:
+    elif inputs.origin is None or start >= inputs.origin:
         yield "gate_closure", "the gate has not closed"
+    # Only a replay delivers before the market's first period.
+    elif start in inputs.outcomes or slot.last_trade or any(slot.sources.values()):
+        yield _NEWER_CLOSURE
 
 
 def _unheard_of(inputs: DayInputs, closure: Closure, slot: Slot) -> Iterator[_Lack]:

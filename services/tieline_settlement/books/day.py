@@ -8,26 +8,47 @@ from msgspec import Struct, json
 
 from tieline_settlement.books.amounts import Scale
 from tieline_settlement.books.delivery import Timetable
-from tieline_settlement.books.inputs import DayInputs
+from tieline_settlement.books.inputs import DayInputs, Terms
 from tieline_settlement.books.lines import Line, Totals, totals_of
 from tieline_settlement.books.period import Charge, Metered, Position, Prices, price_period
 from tieline_settlement.books.schedule import Schedule
+from tieline_settlement.books.trades import Standing
 
 
 class Page(Struct):
-    """A member's day, but for its trades, which are in its sheets."""
+    """A member's day. `totals` take its trades in, and `lines` leave them out."""
 
+    totals: Totals = {}
     lines: list[Line] = []
     positions: list[Position] = []
 
 
-class DayBooks(Struct, frozen=True):
-    """`digest` differs for any two that would give a member different statements."""
+class Revisions(Struct, frozen=True):
+    """Of a period's gate closure, balancing outcome and readings. 0 is none."""
 
-    pages: dict[str, Page]
-    totals: dict[str, Totals]
+    start: int
+    closure: int
+    outcome: int
+    readings: int
+
+
+class DayBasis(Struct, frozen=True):
+    """What all statements of a run rest on."""
+
+    products: dict[str, Standing]
     prices: list[Prices]
-    digest: str
+    terms: Terms
+    revisions: list[Revisions]
+
+
+class DayBooks(Struct, frozen=True):
+    basis: DayBasis
+    pages: dict[str, Page]
+
+    def digest(self) -> str:
+        """It differs for any two that would show a member something different."""
+        content = [self.pages, self.basis.products, self.basis.prices]
+        return hashlib.sha256(json.encode(content, order="deterministic")).hexdigest()
 
 
 def day_books(
@@ -39,16 +60,24 @@ def day_books(
     for member, gross in schedule.gross.items():
         pages[member].lines += _fees(inputs, gross, scale)
     prices = list(_deliver(inputs, schedule, timetable, scale, pages))
-    totals = {member: totals_of(page.lines) for member, page in sorted(pages.items())}
-    tallies = {p: tally for p, tally in inputs.tallies.items() if p in schedule.periods}
-    for product, tally in tallies.items():
-        count = schedule.periods[product]
-        for member, holding in tally.holdings.items():
-            totals[member]["trade"] = totals[member].get("trade", 0) + holding.amount * count
-    # Trades are only ever added or recalled, so these two tell which of a product's stand.
-    standing = {product: (tally.last_trade, tally.recalled) for product, tally in tallies.items()}
-    content = json.encode([dict(pages), prices, standing], order="deterministic")
-    return DayBooks(dict(pages), totals, prices, hashlib.sha256(content).hexdigest())
+    for page in pages.values():
+        page.totals = totals_of(page.lines)
+    products = {}
+    for product, tally in sorted(inputs.tallies.items()):
+        if count := schedule.periods.get(product):
+            ids = tally.first_trade, tally.last_trade, tuple(tally.recalled)
+            products[product] = Standing(count, *ids)
+            for member, holding in tally.holdings.items():
+                totals = pages[member].totals
+                totals["trade"] = totals.get("trade", 0) + holding.amount * count
+    basis = DayBasis(products, prices, inputs.terms, list(_revisions(inputs)))
+    return DayBooks(basis, dict(sorted(pages.items())))
+
+
+def _revisions(inputs: DayInputs) -> Iterator[Revisions]:
+    for start, closure in sorted(inputs.closures.items()):
+        outcome = inputs.outcomes[start].revision if start in inputs.outcomes else 0
+        yield Revisions(start, closure.revision, outcome, inputs.versions.get(start, 0))
 
 
 def _deals(inputs: DayInputs, schedule: Schedule, scale: Scale) -> Iterator[Charge]:

@@ -103,3 +103,5 @@ class DayInputs(Struct, frozen=True, kw_only=True):
     rents: dict[tuple[int, str], list[Rent]]
     #: By period and unit: what a generator gave, or a load took.
     readings: dict[int, dict[str, int]]
+    #: The highest among each period's readings.
+    versions: dict[int, int]

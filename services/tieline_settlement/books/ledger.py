@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from tieline_core.errors import Reason, Refused
 from tieline_core.units import from_micros
-from tieline_settlement.books.lines import KINDS, Kind, Totals
+from tieline_settlement.books.lines import TRADED, Kind, Totals, summed
 
 #: What 64 bits hold: nine million million in the market's currency.
 MAX_ENTRY = 2**63 - 1
@@ -34,7 +34,7 @@ class Posting(NamedTuple):
 
     def entry(self) -> tuple[str, str, int]:
         """The account debited, the one credited, and the amount."""
-        own = accounts_of(self.member)[self.kind == "collateral"]
+        own = f"{'collateral' if self.kind == 'collateral' else 'member'}:{self.member}"
         if self.amount > 0:
             return self.counterpart, own, self.amount
         return own, self.counterpart, -self.amount
@@ -48,6 +48,12 @@ class Account(Struct, frozen=True):
     settled: int = 0
     balance: int = 0
     collateral: int | None = None
+
+    def after(self, posting: Posting) -> "Account":
+        if posting.kind == "collateral":
+            return structs.replace(self, collateral=(self.collateral or 0) + posting.amount)
+        settled = self.settled + posting.amount * (posting.kind in TRADED)
+        return structs.replace(self, settled=settled, balance=self.balance + posting.amount)
 
     @property
     def unsettled(self) -> int:
@@ -71,8 +77,13 @@ class Account(Struct, frozen=True):
         return None if self.available is None else max(-self.available, 0)
 
 
-def accounts_of(member: str) -> tuple[str, str]:
-    return f"member:{member}", f"collateral:{member}"
+def payment(account: Account, amount: int, is_collateral: bool) -> Posting:
+    """`amount` is positive from the member."""
+    held = account.collateral or 0
+    if is_collateral and held + amount < 0:
+        message = f"amount: {account.member!r} has only {from_micros(held):,f} of collateral"
+        raise Refused(Reason.INVALID_FIELD, message)
+    return Posting(account.member, "collateral" if is_collateral else "payment", amount, "bank")
 
 
 def run_postings(before: Mapping[str, Totals], after: Mapping[str, Totals]) -> list[Posting]:
@@ -93,7 +104,5 @@ def run_postings(before: Mapping[str, Totals], after: Mapping[str, Totals]) -> l
 
 def _changes(before: Mapping[str, Totals], after: Mapping[str, Totals]) -> Iterator[Posting]:
     for member in sorted({*before, *after}):
-        old, new = before.get(member, {}), after.get(member, {})
-        for kind in KINDS:
-            if change := new.get(kind, 0) - old.get(kind, 0):
-                yield Posting(member, kind, change, _COUNTERPARTS[kind])
+        for kind, change in summed([after.get(member, {})], [before.get(member, {})]).items():
+            yield Posting(member, kind, change, _COUNTERPARTS[kind])

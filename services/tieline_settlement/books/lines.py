@@ -64,5 +64,15 @@ def totals_of(lines: Iterable[Line]) -> Totals:
     return totals
 
 
+def summed(parts: Iterable[Totals], less: Iterable[Totals] = ()) -> Totals:
+    """In the order of a statement, and without the kinds that come to nothing."""
+    sums = dict.fromkeys(KINDS, 0)
+    for sign, some in ((1, parts), (-1, less)):
+        for totals in some:
+            for kind, amount in totals.items():
+                sums[kind] += sign * amount
+    return {kind: amount for kind, amount in sums.items() if amount}
+
+
 def _sum(one: Line, other: Line) -> Line:
     return structs.replace(one, energy=one.energy + other.energy, amount=one.amount + other.amount)
