@@ -6,101 +6,27 @@ from collections import Counter
 from datetime import date
 
 import pytest
-from msgspec import json, structs
+from msgspec import structs
 
+from tests.exchange.floor import DAY, GATE, HOUR, LATER, MERGE, NAME, Floor, block, refusal, step
 from tests.markets import MONTH, NOON, Desk, ac, dc, instant, plan
 from tieline import auction as public
-from tieline.auction.core_orders import to_core
-from tieline_core.errors import Refused
 from tieline_core.market import Limits
-from tieline_core.network import Move, Network
-from tieline_core.units import from_micros, to_micros
+from tieline_core.units import PTDF_ONE, from_micros, to_micros
 from tieline_exchange.auction.clearing import clear
 from tieline_exchange.auction_house.closure import Closure
 from tieline_exchange.auction_house.publication import award
-from tieline_exchange.auction_house.solver import approve, solve
+from tieline_exchange.auction_house.solver import approve
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.auctions import Daily, Settings
+from tieline_exchange.engine.award import Award, Sale
 from tieline_exchange.engine.snapshot import restore, take_snapshot
-from tieline_grid.account import Account
-from tieline_grid.flows import overloads
-
-NAME, GATE = "noon", "2027-01-14T12:00+09:00"
-#: Periods 25 and 26 of the day.
-HOUR, LATER = "2027-01-15T12:00+09:00/PT1H", "2027-01-15T13:00+09:00/PT30M"
-DAY = "2027-01-15-BASE"
-
-
-def step(order_id, hub, side, price, mw, period=25, member=None):
-    steps = [public.Step(period, price=price, quantity=mw)]
-    return public.Curve(order_id, hub, side, steps, member=member or order_id)
-
-
-def block(order_id, parent="", price=10):
-    return public.Block(order_id, "H1", "sell", {25: 5}, price=price, parent=parent, member="m")
-
-
-class Floor(Desk):
-    """A desk with an auction scheduled, and the grid's own account beside it."""
-
-    def __init__(self, *network, **changes):
-        super().__init__(*network, **changes)
-        self.updates = {1: self.state.network.as_update()}
-        self.grid = Account(Network(), {}, self.state.products)
-        self.set_time("2027-01-14T09:00+09:00")
-        self.apply(commands.ScheduleAuction(HOUR, instant(GATE), NAME))
-        self.auction = self.state.auctions.find(NAME)
-
-    def apply(self, command):
-        trades = super().apply(command)
-        if isinstance(command, commands.UpdateNetwork):
-            self.updates[command.update.version] = command.update
-        for booking in self.engine.take_bookings():
-            self.grid.enter(booking, self.updates, check=True)
-        return trades
-
-    def bid(self, *orders, name=NAME, **more):
-        core = tuple(to_core(order, self.state.rules.period_minutes) for order in orders)
-        self.apply(commands.ChangeAuctionOrders(name, core, **more))
-
-    def cross(self, source, sink, mw, name=NAME):
-        self.bid(step("s", source, "sell", 10, mw), step("b", sink, "buy", 30, mw), name=name)
-
-    def solved(self, name=NAME):
-        """As it comes back from the journal."""
-        publication = solve(Closure(self.state, name).task())
-        assert not isinstance(publication, str), publication
-        revision = self.state.auctions.find(name).revision
-        command = commands.PublishAuction(name, revision, publication.award)
-        return json.decode(json.encode(command), type=commands.Command)
-
-    def clear(self):
-        self.set_time(GATE)
-        return self.apply(self.solved())
-
-    def position(self, member, product=NOON):
-        held = self.state.positions.held.items()
-        return {h: from_micros(net) for (m, h, p), net in held if (m, p) == (member, product)}
-
-    def ids(self, member="m"):
-        return sorted(self.auction.orders.get(member, ()))
-
-    def overloads(self):
-        return [
-            o for p, a in self.grid.periods.items() for o in overloads(self.grid.network.at(p), a)
-        ]
-
-
-def refusal(call, *arguments, **more):
-    with pytest.raises(Refused) as refused:
-        call(*arguments, **more)
-    return refused.value.reason, refused.value.message
 
 
 def test_a_forward_trade_the_auction_and_an_intraday_trade_share_a_loop_in_turn():
     floor = Floor()
     assert floor.send("H1", "H3", 30, DAY) == 30
-    floor.cross("H1", "H3", 25)
+    floor.bid_across("H1", "H3", 25)
     floor.clear()
     assert (floor.position("s"), floor.position("b")) == ({"H1": -25}, {"H3": 25})
     assert (floor.send("H1", "H3", 99, NOON), floor.send("H1", "H3", 99, LATER)) == (20, 45)
@@ -110,7 +36,7 @@ def test_the_auction_gets_only_what_forward_trades_left_and_their_counterflow_to
     floor = Floor()
     floor.send("H1", "H3", 60, NOON)
     floor.send("H3", "H1", 15, DAY)
-    floor.cross("H1", "H3", 500)
+    floor.bid_across("H1", "H3", 500)
     floor.clear()
     assert (floor.position("b"), floor.send("H1", "H3", 1, NOON)) == ({"H3": 30}, 0)
 
@@ -119,7 +45,7 @@ def test_the_auction_gets_only_what_forward_trades_left_and_their_counterflow_to
 def test_a_links_step_and_minimum_hold_for_forward_and_auction_together(forward, wanted, given):
     floor = Floor()
     assert not forward or floor.send("H3", "H4", forward, DAY) == forward
-    floor.cross("H3", "H4", wanted)
+    floor.bid_across("H3", "H4", wanted)
     floor.clear()
     assert floor.schedules() == [forward + given]
     assert floor.position("b").get("H4", 0) == given
@@ -128,7 +54,7 @@ def test_a_links_step_and_minimum_hold_for_forward_and_auction_together(forward,
 @pytest.mark.parametrize("matching", ["ptdf", "ask_tso"])
 def test_a_closed_auction_holds_its_periods_between_hubs_and_nothing_else(matching):
     floor = Floor(matching=matching)
-    floor.cross("H1", "H3", 60)
+    floor.bid_across("H1", "H3", 60)
     floor.sell("offer", "H1", 5, 15, product=DAY)
     floor.set_time(GATE)
     assert floor.buy("bid", "H3", 6, 15, product=DAY) == []
@@ -150,7 +76,7 @@ def test_an_auction_that_ends_with_no_result_gives_its_capacity_back(end):
 
 def test_a_result_is_published_once():
     floor = Floor()
-    floor.cross("H1", "H3", 10)
+    floor.bid_across("H1", "H3", 10)
     floor.set_time(GATE)
     floor.apply(command := floor.solved())
     assert refusal(floor.apply, command)[0] == "WRONG_AUCTION_STATUS"
@@ -169,7 +95,7 @@ def test_a_result_is_published_once():
 def test_a_result_is_refused_once_the_grid_has_changed_and_a_new_one_fits(change, given):
     floor = Floor()
     floor.send("H3", "H1", 15, DAY)
-    floor.cross("H1", "H3", 500)
+    floor.bid_across("H1", "H3", 500)
     floor.set_time(GATE)
     stale = floor.solved()
     change(floor)
@@ -178,12 +104,9 @@ def test_a_result_is_refused_once_the_grid_has_changed_and_a_new_one_fits(change
     assert (floor.position("b"), floor.overloads()) == (given, [])
 
 
-MERGE = Move("H1", "A"), Move("H2", "A"), Move("H3", "B"), Move("H4", "B")
-
-
 def test_a_change_in_other_periods_does_not_start_the_solve_again():
     floor = Floor()
-    floor.cross("H1", "H3", 10)
+    floor.bid_across("H1", "H3", 10)
     floor.set_time(GATE)
     command = floor.solved()
     floor.set_capacity("L13", LATER, 1)
@@ -194,8 +117,8 @@ def test_a_change_in_other_periods_does_not_start_the_solve_again():
 def test_of_two_auctions_on_one_period_the_second_gets_what_the_first_leaves():
     floor = Floor()
     floor.apply(commands.ScheduleAuction(NOON, instant(GATE), "second"))
-    floor.cross("H1", "H3", 45)
-    floor.cross("H1", "H3", 45, name="second")
+    floor.bid_across("H1", "H3", 45)
+    floor.bid_across("H1", "H3", 45, name="second")
     floor.set_time(GATE)
     stale = floor.solved("second")
     floor.apply(floor.solved())
@@ -214,7 +137,7 @@ def test_of_two_auctions_on_one_period_the_second_gets_what_the_first_leaves():
 )
 def test_publication_waits_out_a_halt_and_a_lost_lease(stop, go, reason):
     floor = Floor()
-    floor.cross("H1", "H3", 10)
+    floor.bid_across("H1", "H3", 10)
     floor.apply(stop)
     floor.set_time(GATE)
     command = floor.solved()
@@ -234,7 +157,7 @@ def test_publication_waits_out_a_halt_and_a_lost_lease(stop, go, reason):
 )
 def test_a_wrong_result_passes_neither_verification_nor_the_engine(sink, extra, fault):
     floor = Floor()
-    floor.cross("H1", sink, 500)
+    floor.bid_across("H1", sink, 500)
     floor.set_time(GATE)
     task, before = Closure(floor.state, NAME).task(), take_snapshot(floor.engine)
     right = clear(task.book, 60, clock=time.monotonic)
@@ -261,7 +184,7 @@ def test_transfers_that_cancel_on_an_overloaded_line_are_booked():
 
 def test_positions_from_an_auction_move_with_a_redraw_and_still_load_the_lines():
     floor = Floor()
-    floor.cross("H1", "H3", 30)
+    floor.bid_across("H1", "H3", 30)
     floor.clear()
     floor.redraw(plan(ac("A", "B", 50)), *MERGE)
     assert (floor.position("b"), floor.send("A", "B", 99, NOON)) == ({"B": 30}, 20)
@@ -291,10 +214,50 @@ def test_seeded_days_on_a_mesh_with_links_never_oversell(seed):
     assert floor.overloads() == []
 
 
+@pytest.mark.parametrize("seed", range(15))
+def test_rounding_to_the_watt_puts_no_line_more_than_a_watt_over_its_limit(seed):
+    """With a lot of one watt every line that binds is filled to its last fraction of a watt."""
+    rng = random.Random(seed)
+    ends = ("AB", "BC", "CD", "DA", "AC")
+    lines = [ac(*pair, rng.randrange(20, 60), rng.randrange(1, 99) / 37) for pair in ends]
+    floor = Floor(plan(*lines), lot=1)
+    for _ in range(4):
+        floor.send(*rng.sample("ABCD", 2), rng.randrange(10**7) / 10**6, NOON)
+    for n, hub in enumerate("ABCD"):
+        price = rng.randrange(5, 40)
+        floor.bid(step(f"s{n}", hub, "sell", price + 1, 300), step(f"b{n}", hub, "buy", price, 300))
+    floor.clear()
+    grid, exports = floor.grid.network.at(instant(NOON)), floor.grid.at(instant(NOON)).exports
+    excess = max(
+        sum(factor * export for factor, export in zip(c.ptdf, exports, strict=True))
+        - limit * PTDF_ONE
+        for c, limit in zip(grid.shape.constraints, grid.limits, strict=True)
+    )
+    assert -10 * PTDF_ONE < excess <= PTDF_ONE
+
+
+@pytest.mark.parametrize("forward", [10, 20, 74.9])
+def test_the_last_lot_of_a_line_is_sold_whichever_way_earlier_flows_round(forward):
+    floor = Floor()
+    floor.send("H1", "H3", forward, NOON)
+    floor.bid_across("H1", "H3", 500)
+    floor.clear()
+    assert (floor.cell().exports()[0], floor.overloads()) == (to_micros(75), [])
+
+
+@pytest.mark.parametrize("stray", [Sale("x", "H1", 25, 1, 0), Sale("s", "H1", 24, 1, 0)])
+def test_an_award_to_a_stranger_or_in_another_period_is_refused(stray):
+    floor = Floor()
+    floor.bid_across("H1", "H3", 10)
+    floor.set_time(GATE)
+    command = commands.PublishAuction(NAME, floor.auction.revision, Award((stray,), ()))
+    assert "has no order for it" in refusal(floor.apply, command)[1]
+
+
 def test_a_snapshot_keeps_the_orders_the_hold_and_the_daily_schedule():
     floor = Floor()
     floor.apply(commands.SetDailyAuction(Daily(10 * 60, 2)))
-    floor.cross("H1", "H3", 60)
+    floor.bid_across("H1", "H3", 60)
     floor.set_time(GATE)
     floor.sell("offer", "H1", 5, 99, product=NOON)
     floor.buy("bid", "H3", 6, 99, product=NOON)
@@ -416,3 +379,9 @@ def test_the_daily_auction_follows_the_wall_clock_through_a_clock_change():
     desk.apply(commands.SetDailyAuction(None))
     desk.set_time("2027-04-09T00:00+02:00")
     assert max(auctions.known) == date(2027, 3, 31).isoformat()
+
+
+def test_a_daily_auction_closes_no_later_than_the_days_first_period():
+    floor = Floor()
+    floor.apply(commands.SetDailyAuction(Daily(23 * 60)))
+    assert "60 minutes" in refusal(floor.apply, commands.SetDailyAuction(Daily(23 * 60 + 1)))[1]
