@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-from zoneinfo import ZoneInfo
 
 import typer
 from msgspec import to_builtins
@@ -26,7 +25,7 @@ _TOTALS = ("welfare", "upper_bound", "buyer_surplus", "seller_surplus", "congest
 
 Name = Annotated[str, typer.Argument(metavar="AUCTION", help="Its name, such as 2027-01-15.")]
 TimeLimit = Annotated[
-    int, typer.Option(metavar="SECONDS", help="Then publish the best valid result.")
+    int, typer.Option(min=1, metavar="SECONDS", help="Then publish the best valid result.")
 ]
 MinPrice = Annotated[str | None, typer.Option(metavar="PRICE", help="The lowest price allowed.")]
 MaxPrice = Annotated[str | None, typer.Option(metavar="PRICE", help="The highest price allowed.")]
@@ -97,8 +96,11 @@ def export(
     """Write an auction's book and result to a file, to be verified."""
     with opt.connect(data, key) as client:
         document = client.export_auction(name, anonymous=anonymous)
-    # It holds every member's bids.
-    file.touch(0o644 if anonymous else 0o600)
+    if not anonymous:
+        # It holds every member's bids.
+        file.touch(0o600)
+        if file.is_file():
+            file.chmod(0o600)
     file.write_bytes(document)
     if as_json:
         print_json({"file": str(file)})
@@ -141,17 +143,11 @@ def submit(
     as_json: opt.Json = False,
 ) -> None:
     """Enter a file of orders: all of them, or none."""
-    from tieline.auction.reading import read_orders
+    from tieline.cli.bid_file import read_bids
 
     with opt.connect(data, key) as client:
-        market, start = client.market(), client.auction(name).start
-        orders = read_orders(
-            file,
-            period_minutes=market.period_minutes,
-            day=start.astimezone(ZoneInfo(market.timezone)).date(),
-            timezone=market.timezone,
-            options=TableOptions(encoding, decimal),
-        )
+        options = TableOptions(encoding, decimal)
+        orders = read_bids(file, client.market(), client.auction(name), options)
         change = client.submit_auction_orders(
             name, orders, replace=replace, replace_all=replace_all, member=member
         )
@@ -255,7 +251,7 @@ def daily(
     gate: Annotated[
         str, typer.Argument(help="Gate closure on the day before delivery, such as 12:00; or off.")
     ],
-    days: Annotated[int, typer.Option(help="How many are open at once.")] = 1,
+    days: Annotated[int, typer.Option(min=1, help="How many are open at once.")] = 1,
     time_limit: TimeLimit = 600,
     min_price: MinPrice = None,
     max_price: MaxPrice = None,
@@ -285,7 +281,9 @@ def daily(
 @app.command(rich_help_panel=_OPERATOR)
 def retry(
     name: Name,
-    time_limit: Annotated[int | None, typer.Option(metavar="SECONDS", help="A new one.")] = None,
+    time_limit: Annotated[
+        int | None, typer.Option(min=1, metavar="SECONDS", help="A new one.")
+    ] = None,
     data: opt.Data = None,
     key: opt.Key = "",
     as_json: opt.Json = False,
