@@ -8,6 +8,8 @@ import sys
 import typer
 
 from tieline.cli import (
+    allocate,
+    allocations,
     auction,
     auction_trading,
     audit,
@@ -37,10 +39,11 @@ app = typer.Typer(
 )
 for part in (run, simulate, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
-for part in (balancing, settlement, imbalance, audit, events, serve):
+for part in (balancing, settlement, imbalance, allocate, audit, events, serve):
     app.add_typer(part.app)
 app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trade")
 app.add_typer(contracts.app, name="contracts", rich_help_panel="Trade")
+app.add_typer(allocations.app, name="allocations", rich_help_panel="Settlement")
 app.add_typer(grid.app, name="grid", rich_help_panel="Grid")
 app.add_typer(events.topics, name="topics", rich_help_panel="Events")
 app.add_typer(events.parked, name="parked", rich_help_panel="Events")

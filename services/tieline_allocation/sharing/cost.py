@@ -5,7 +5,7 @@ transmission congestion cost allocation method in bilateral trading electricity 
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ from tieline_core.graph import components
 from tieline_core.units import MICRO
 
 _SIDES = {GENERATORS: "generator", LOADS: "load"}
+#: Watts. The mechanism may leave as much on a line that is cut to nothing.
+_EMPTY = 1000
 #: What each method falls back on where it finds nobody to charge.
 _FALLBACKS: dict[Method, tuple[Method, ...]] = {
     "pro-rata": (),
@@ -68,12 +70,15 @@ def share_cost(congestion: Congestion, rule: Rule) -> Shares:
     return Shares({name: members[name] for name in sorted(members) if members[name]}, unallocated)
 
 
-def compare(congestion: Congestion, generator_share: int) -> Comparison:
-    """The three methods side by side, for each line and each party that had any power."""
+def compare(
+    congestion: Congestion, generator_share: int, methods: Collection[Method] = METHODS
+) -> Comparison:
+    """Side by side, for each line and each party that had any power. Other methods charge 0."""
     period, charges = _Period(congestion), []
     for relief in period.reliefs:
         pro_rata, tracing, ptdf = (
-            period.charges(relief, Rule(method, generator_share)) for method in METHODS
+            period.charges(relief, Rule(method, generator_share)) if method in methods else {}
+            for method in METHODS
         )
         users = period.state(relief).possible_users(relief.line)
         charges += [
@@ -158,7 +163,8 @@ class _Period:
     def state(self, relief: Relief) -> _State:
         """The state after the acceptances; or, if they emptied the line, the one before."""
         branch = self._after.branches.get(relief.line)
-        if branch and branch.flow * relief.direction <= 0 < branch.notified * relief.direction:
+        way = relief.direction
+        if branch and branch.flow * way <= _EMPTY < branch.notified * way:
             self.notes.append(f"{relief.line} was emptied, so its users are those as notified")
             return self._before
         return self._after
