@@ -1,6 +1,7 @@
 """The client's calls to settlement. A `delivery` is a day, or a month such as "2027-01"."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable
 from datetime import date
 from itertools import islice
 
@@ -10,18 +11,15 @@ from tieline.client.decode import decode
 from tieline.client.dialogue import Dialogue, ask, new_request_id, pages
 from tieline.client.methods import Call
 from tieline.commands import Reading
+from tieline.formats.options import NO_OPTIONS, TableOptions
+from tieline.formats.readings_file import read_readings
+from tieline_api.exchange.v1.exchange_pb2 import GetMarketRequest
 from tieline_api.settlement.v1 import settlement_pb2 as pb
+from tieline_api.times import to_timestamp
+from tieline_core.calendar import Calendar
 from tieline_core.errors import Fault, InputError, Reason, Refused
 from tieline_core.units import Number
 from tieline_settlement.books.readings import MAX_READINGS, TOO_MANY
-
-
-class ReadingsRefused(InputError):
-    """Keeps each fault's index and field, by which the command line finds it in a file."""
-
-    def __init__(self, found: Sequence[pb.ReadingFault]) -> None:
-        super().__init__(Fault(f"readings[{f.index}].{f.field}", f.message) for f in found)
-        self.found = found
 
 
 def submit_readings(
@@ -45,7 +43,21 @@ def submit_readings(
         raise Refused(Reason.INVALID_FIELD, TOO_MANY)
     answer = yield request
     if answer.faults:
-        raise ReadingsRefused(answer.faults)
+        raise InputError(Fault(f"readings[{f.index}].{f.field}", f.message) for f in answer.faults)
+    return decode(results.ReadingsTaken, answer)
+
+
+def load_readings(
+    path: str | os.PathLike[str], *, correct: bool = False, options: TableOptions = NO_OPTIONS
+) -> Dialogue[results.ReadingsTaken]:
+    """Likewise from a file, whose faults are named by row and column."""
+    market = yield GetMarketRequest()
+    file = read_readings(path, Calendar(market.timezone, market.period_minutes), options)
+    request = pb.SubmitReadingsRequest(correct=correct)
+    for unit, start, energy in file.readings:
+        request.readings.add(unit=unit, start=to_timestamp(start), energy_watt_hours=energy)
+    answer = yield request
+    file.check((fault.index, fault.field, fault.message) for fault in answer.faults)
     return decode(results.ReadingsTaken, answer)
 
 
@@ -147,6 +159,7 @@ def _run(run: int | None) -> int:
 
 class SettlementCalls:
     submit_readings = Call(submit_readings)
+    load_readings = Call(load_readings)
     settlement_status = Call(settlement_status)
     settle = Call(settle)
     statement = Call(statement)
