@@ -33,7 +33,10 @@ _METHODS: dict[Method, pb.Method.ValueType] = {
 
 def read_money(text: str) -> int:
     """Unlike a price, money has no largest amount."""
-    numerator, denominator = Decimal(text).as_integer_ratio()
+    try:
+        numerator, denominator = Decimal(text).as_integer_ratio()
+    except (ArithmeticError, ValueError):
+        raise ValueError(f"{text!r} is not an amount of money") from None
     if MICRO % denominator:
         raise ValueError(f"{text} has more than six decimals")
     return numerator * MICRO // denominator
