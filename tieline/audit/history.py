@@ -21,7 +21,8 @@ from tieline_core.products import Products
 class Deal(NamedTuple):
     """A trade, a contract, or an auction's fill, which has one side only.
 
-    `number` is the id of a trade or contract, and `event` the event that told of it.
+    `number` is the id of a trade or contract, or the part of the auction's fills that holds it.
+    `event` is the event that told of it.
     """
 
     kind: Literal["trade", "contract", "auction"]
@@ -178,5 +179,5 @@ def _fill(event: trading_pb2.Event, fill: trading_pb2.AuctionFill) -> Deal:
     own, nobody = (event.auction_fills.member, fill.hub), ("", "")
     buyer, seller = (own, nobody) if fill.side == trading_pb2.SIDE_BUY else (nobody, own)
     terms = fill.product, fill.price_micros, fill.quantity_watts
-    names = event.auction_fills.auction, fill.order_id
-    return Deal("auction", event.sequence, *terms, *buyer, *seller, 0, *names)
+    names = event.auction_fills.part, event.auction_fills.auction, fill.order_id
+    return Deal("auction", event.sequence, *terms, *buyer, *seller, *names)

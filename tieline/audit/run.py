@@ -3,12 +3,17 @@
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+from tieline.audit.allocation import Allocations
+from tieline.audit.balancing import Outcomes
 from tieline.audit.capacity import Tally, check_capacity, check_redis, read_updates
 from tieline.audit.findings import Audit, Check, Disagreement, Finding, reading
 from tieline.audit.history import History
+from tieline.audit.intake import Intake
+from tieline.audit.ledger import check_ledger
 from tieline.audit.positions import Holdings, check_closures
-from tieline.audit.records import Records, open_records
+from tieline.audit.records import Database, Records, open_records
 from tieline.audit.sources import Sources
+from tieline.audit.statements import Statements
 
 _Step: TypeAlias = tuple[str, Callable[[], str]]
 
@@ -32,3 +37,18 @@ def _steps(records: Records) -> Iterator[_Step]:
     yield "positions", lambda: check_closures(holdings, history)
     yield "capacity", lambda: check_capacity(records, Tally(history, updates), holdings)
     yield "redis", lambda: check_redis(records, Tally(history, updates))
+    outcomes = Outcomes(records.grid, history)
+    yield "balancing", outcomes.check
+    if records.settlement and records.allocation:
+        yield from _after_delivery(records.settlement, records.allocation, history, outcomes)
+
+
+def _after_delivery(
+    settlement: Database, allocation: Database, history: History, outcomes: Outcomes
+) -> Iterator[_Step]:
+    allocations, intake = Allocations(history, outcomes), Intake(settlement, history)
+    yield "allocation", lambda: allocations.read(allocation)
+    yield "intake", intake.check
+    statements = Statements(settlement, history, intake, outcomes, allocations)
+    yield "statements", statements.check
+    yield "ledger", lambda: check_ledger(settlement, statements.totals, intake.traded)

@@ -8,7 +8,7 @@ from msgspec import Struct
 from tieline.environment import required, setting
 from tieline.venue.folder import Folder, find_stored
 from tieline_core.errors import TielineError
-from tieline_runtime.settings import SERVICES, TRADING
+from tieline_runtime.settings import SERVICES, SETTLING, TRADING
 
 
 class Sources(NamedTuple):
@@ -33,17 +33,17 @@ def is_deployed() -> bool:
 
 def in_folder(folder: Folder) -> Sources:
     # Opening a database that is not there would make it.
-    names = [name for name in SERVICES if (folder.path / f"{name}.sqlite").is_file()]
-    for name in TRADING:
-        if name not in names:
+    held = {name for name in SERVICES if (folder.path / f"{name}.sqlite").is_file()}
+    names = SERVICES if held.intersection(SETTLING) else TRADING
+    for name in names:
+        if name not in held:
             raise TielineError(f"{folder.path} has no {name}.sqlite")
     grid = folder.read("grid.json", _GridSettings) if folder.is_running() else None
     return Sources({n: folder.database_url(n) for n in names}, grid.redis_url if grid else "")
 
 
 def _deployed() -> Sources:
-    urls = {
-        name: (required if name in TRADING else setting)(f"{name.upper()}_DATABASE_URL")
-        for name in SERVICES
-    }
-    return Sources({name: url for name, url in urls.items() if url}, required("REDIS_URL"))
+    settles = any(setting(f"{name.upper()}_DATABASE_URL") for name in SETTLING)
+    names = SERVICES if settles else TRADING
+    urls = {name: required(f"{name.upper()}_DATABASE_URL") for name in names}
+    return Sources(urls, required("REDIS_URL"))
