@@ -50,6 +50,22 @@ def test_a_proposals_loss_is_that_of_optimal_zonal_prices_in_its_zones():
     assert priced[0].welfare_loss == approx(cost - clear(case, "nodal").cost)
 
 
+def test_a_proposals_redispatch_is_that_of_countertrading_its_flow_based_market():
+    case = pglib("case39_epri__api")
+    found = propose_hubs(case, most=4)
+    assert {proposal.welfare_loss for proposal in found.proposals} == {None}
+    costs = [proposal.redispatch_cost for proposal in found.proposals]
+    assert costs[0] == approx(clear(case, "countertrade").redispatch_cost)
+    traded = clear(case, "flow-based", zones=found.proposals[2].zones)
+    assert costs[2] == approx(found.nodal_cost - traded.cost)
+    assert costs[found.best - 1] == min(costs) < costs[0] / 10
+
+
+def test_bids_that_are_content_with_one_price_share_a_hub_whatever_their_nodal_prices():
+    two = propose_hubs(pglib("case5_pjm"), most=2).proposals[1]
+    assert two.welfare_loss == 0 and two.price_spread > 10
+
+
 def test_each_island_needs_a_hub_and_cannot_trade_with_another():
     case = plus(triangle(), [Bus(4, load_mw=1), Bus(5)], [Branch(4, 5, 1)], [plant("own", 5, 9)])
     with pytest.raises(InputError, match="2 islands"):

@@ -73,6 +73,12 @@ def test_where_no_curtailment_can_help_the_branch_is_named():
         clear(pglib("case14_ieee__api"), "vbc")
 
 
+@pytest.mark.parametrize("name", ["case240_pserc", "case300_ieee"])
+def test_areas_with_many_bottlenecks_inside_them_have_no_zonal_prices(name):
+    with pytest.raises(Unsolvable, match="no zonal prices exist"):
+        clear(pglib(name), "optimal-zonal")
+
+
 def test_a_secure_dispatch_passes_screening():
     case = pglib("case57_ieee")
 

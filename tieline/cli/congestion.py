@@ -94,10 +94,12 @@ def congestion(
         raise Refused(failure.reason, failure.message)
     if report:
         schemes.write_report(report, case, hours[1])
-    _show(hours, bool(profile), len(methods) > 1, as_json)
+    show_hours(hours, bool(profile), len(methods) > 1, as_json)
 
 
-def _show(hours: "dict[int, Comparison]", is_day: bool, is_several: bool, as_json: bool) -> None:
+def show_hours(
+    hours: "dict[int, Comparison]", is_day: bool, is_several: bool, as_json: bool
+) -> None:
     if is_day and as_json:
         print_json({"hours": [{"hour": n, **structs.asdict(hour)} for n, hour in hours.items()]})
     elif is_day:

@@ -13,7 +13,7 @@ from tieline.formats.options import TableOptions
 from tieline_core.errors import TielineError
 
 if TYPE_CHECKING:
-    from tieline.grid import Factors, Flow
+    from tieline.grid import Factors, Flow, Screening
 
 app = typer.Typer(help="Power flow, PTDFs and hubs of a network case.", no_args_is_help=True)
 app.add_typer(grid_market.app)
@@ -46,7 +46,7 @@ def flow(
     if as_json:
         print_json(result)
     else:
-        _print_flow(result, dc)
+        print_flow(result, dc)
     print_notes(result.notes)
 
 
@@ -76,9 +76,9 @@ def ptdf(
     case = grid.read_case(source, snapshot=snapshot, options=reading)
     if zones:
         hubs = grid.read_zones(zones, case, reading)
-        _show_factors(grid.hub_ptdf(case, hubs, branches=branches, slack=slack), out, as_json)
+        show_factors(grid.hub_ptdf(case, hubs, branches=branches, slack=slack), out, as_json)
     else:
-        _show_factors(grid.ptdf(case, branches=branches, buses=buses, slack=slack), out, as_json)
+        show_factors(grid.ptdf(case, branches=branches, buses=buses, slack=slack), out, as_json)
 
 
 @app.command()
@@ -97,7 +97,7 @@ def lodf(
     from tieline import grid
 
     case = grid.read_case(source, snapshot=snapshot, options=TableOptions(encoding))
-    _show_factors(grid.lodf(case, branches=branches, outages=outages), out, as_json)
+    show_factors(grid.lodf(case, branches=branches, outages=outages), out, as_json)
 
 
 @app.command()
@@ -116,18 +116,22 @@ def screen(
     if as_json:
         print_json(result)
     else:
-        print(f"{result.outages:,} outages leave {result.found:,} loadings above {threshold:g}%.")
-        print(f"{len(result.splitting):,} more would cut off an island, and were not studied.")
-        worst = result.overloads[:_MAX_OVERLOADS]
-        print_figures(
-            "Overloads" if len(worst) == result.found else f"The worst {len(worst)}",
-            ["outage", "branch", "from", "to", "MW", "loading %"],
-            ((o.outage, o.branch, o.source, o.sink, o.flow, o.loading) for o in worst),
-        )
+        print_screening(result, threshold)
     print_notes(result.notes)
 
 
-def _print_flow(result: "Flow", dc: bool) -> None:
+def print_screening(result: "Screening", threshold: float) -> None:
+    print(f"{result.outages:,} outages leave {result.found:,} loadings above {threshold:g}%.")
+    print(f"{len(result.splitting):,} more would cut off an island, and were not studied.")
+    worst = result.overloads[:_MAX_OVERLOADS]
+    print_figures(
+        "Overloads" if len(worst) == result.found else f"The worst {len(worst)}",
+        ["outage", "branch", "from", "to", "MW", "loading %"],
+        ((o.outage, o.branch, o.source, o.sink, o.flow, o.loading) for o in worst),
+    )
+
+
+def print_flow(result: "Flow", dc: bool) -> None:
     solved = f"AC flow in {result.iterations} iterations, with {result.loss:,.3f} MW of losses."
     print("DC flow." if dc else solved)
     print_figures(
@@ -150,7 +154,7 @@ def _print_flow(result: "Flow", dc: bool) -> None:
     )
 
 
-def _show_factors(factors: "Factors", out: Path | None, as_json: bool) -> None:
+def show_factors(factors: "Factors", out: Path | None, as_json: bool) -> None:
     from tieline.formats.cases.exports import write_factors
 
     if out:

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -83,7 +84,7 @@ def market(
     if as_json:
         print_json({**structs.asdict(domain), "files": list(map(str, written or ()))})
     else:
-        _print_domain(domain)
+        print_domain(domain)
         _print_written(written)
     print_notes(domain.notes)
 
@@ -151,12 +152,12 @@ def hubs(
             {**structs.asdict(found), "chosen": chosen, "files": list(map(str, written or ()))}
         )
     else:
-        _print_proposals(found, chosen)
+        print_proposals(found, chosen)
         _print_written(written)
     print_notes(notes)
 
 
-def _print_domain(domain: "Domain") -> None:
+def print_domain(domain: "Domain") -> None:
     print(f"{len(domain.constraints):,} constraints shape the domain of {len(domain.hubs)} hubs.")
     print_figures(
         "Constraints",
@@ -172,15 +173,13 @@ def _print_domain(domain: "Domain") -> None:
     )
 
 
-def _print_proposals(found: "Proposals", chosen: int) -> None:
+def print_proposals(found: "Proposals", chosen: int) -> None:
     print(f"Nodal prices cost {found.nodal_cost:,.2f}.")
+    figures = attrgetter("hubs", "welfare_loss", "redispatch_cost", "price_spread")
     print_figures(
-        "Optimal zonal prices in each number of hubs",
-        ["hubs", "welfare given up", "widest price gap", ""],
-        (
-            (one.hubs, one.welfare_loss, one.price_spread, "".join(one.notes).partition(":")[0])
-            for one in found.proposals
-        ),
+        "",
+        ["hubs", "welfare given up", "or redispatch", "widest price gap", ""],
+        ((*figures(one), "".join(one.notes).partition(":")[0]) for one in found.proposals),
     )
     [zones] = (one.zones for one in found.proposals if one.hubs == chosen)
     print(f"\nThe buses of {chosen} hubs" if chosen > 1 else "\nThe buses of one hub")

@@ -1,45 +1,55 @@
 """Proposes hubs for a case: connected zones, and the welfare that each number of them gives up.
 
-Neighbouring zones are merged, two at a time, by Ward's rule on the nodal prices: the pair whose
-merger adds least to the weighted variance of prices within zones. So each proposal is the next
-larger one with two hubs joined. It is a good choice, and not proved the best.
+Neighbouring zones are merged by two rules, and for each number of hubs the better is proposed.
+Either rule's zones only get finer as the number grows, so more hubs never give up more. A proposal
+is a good choice, and not proved the best.
 """
 
-import heapq
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from math import inf
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from tieline_core.errors import Fault, InputError
+from tieline_core.linear_program import SolverFailed
 from tieline_grid.network_checks import MAX_HUBS
-from tieline_grid.physics.arrays import Floats, Indices, column
+from tieline_grid.physics.arrays import Indices
 from tieline_grid.physics.case import Case
 from tieline_grid.physics.unsolvable import Unsolvable
-from tieline_grid.schemes.market import Market
+from tieline_grid.schemes.flow_based import flow_based
+from tieline_grid.schemes.market import Cleared, Market
+from tieline_grid.schemes.merging import partitions
 from tieline_grid.schemes.nodal import nodal_prices
 from tieline_grid.schemes.optimal_zonal import optimal_zonal
 from tieline_grid.schemes.terms import Bid, Settings, Zone
 
 _USUAL = Settings()
+#: Costs that differ by less than this share of the nodal cost are equal.
+_NOISE = 1e-8
 
 
 class Proposal(Struct, frozen=True):
     """`welfare_loss` is what optimal zonal prices in these zones give up against nodal prices.
 
-    It is None where no such prices were found, and the notes then say why. `price_spread` is the
-    widest gap between two nodal prices in one zone.
+    It is None where no such prices were found, and the notes then say why. `redispatch_cost` is
+    what the operator pays to countertrade after a flow-based market in these zones.
+    `price_spread` is the widest gap between two nodal prices in one zone.
     """
 
     hubs: int
     welfare_loss: float | None
+    redispatch_cost: float
     price_spread: float
     zones: tuple[Zone, ...]
     notes: tuple[str, ...]
 
 
 class Proposals(Struct, frozen=True):
-    """`best` is the fewest hubs that give up as little as any number does."""
+    """`best` is the fewest hubs that give up as little as any number does.
+
+    Where no number has zonal prices, it is the fewest that need as little redispatch.
+    """
 
     nodal_cost: float
     best: int
@@ -58,96 +68,47 @@ def propose_hubs(
     """One proposal for each number of hubs up to `most`. Each island needs a hub of its own."""
     if not 1 <= most <= MAX_HUBS:
         raise InputError([Fault("most", f"a market has 1 to {MAX_HUBS} hubs, not {most}")])
-    market = Market(case, bids, None, settings)
+    market = Market(case, bids, None, structs.replace(settings, margin=0.0))
     nodal = nodal_prices(market)
-    prices, least, proposals = np.nan_to_num(nodal.prices), market.cost(nodal.x), []
-    for labels in reversed(list(_partitions(market, prices, most))):
-        zones = _zones(market, labels)
+    least, proposals = market.cost(nodal.x), []
+    by_price, by_regret = (partitions(market, nodal, most, rule) for rule in (False, True))
+    for labellings in reversed(list(zip(by_price, by_regret, strict=True))):
+        rivals = list(dict.fromkeys(_zones(market, labels) for labels in labellings))
         if on_start:
-            on_start(len(zones))
-        try:
-            zonal = optimal_zonal(market.zoned(zones), nodal)
-            loss, notes = round(max(market.cost(zonal.x) - least, 0.0), 6), zonal.notes
-        except Unsolvable as finding:
-            loss, notes = None, (finding.message,)
-        spread = max(np.ptp(prices[market.wiring.positions(zone.buses)]) for zone in zones)
-        proposals.append(Proposal(len(zones), loss, round(float(spread), 6), zones, notes))
-    losses = [np.inf if one.welfare_loss is None else one.welfare_loss for one in proposals]
-    is_best = np.array(losses) <= min(losses) + 1e-8 * abs(least)
-    best = proposals[int(is_best.argmax()) if np.isfinite(min(losses)) else -1].hubs
-    return Proposals(round(least, 6), best, tuple(proposals), market.wiring.notes)
+            on_start(len(rivals[0]))
+        judged = [_judged(market, nodal, zones) for zones in rivals]
+        proposals.append(_least_redispatch(_least_loss(judged, least), least))
+    finest = _least_loss(proposals, least)
+    best = _least_redispatch(finest, least) if finest[0].welfare_loss is None else finest[0]
+    return Proposals(round(least, 6), best.hubs, tuple(proposals), market.wiring.notes)
 
 
-def _partitions(market: Market, prices: Floats, most: int) -> Iterator[Indices]:
-    """Each bus's zone, or -1 for a bus that nothing reaches: for `most` zones, then ever fewer."""
-    wiring, curves = market.wiring, market.curves
-    is_placed = market.alive | (np.diff(wiring.adjacency.indptr) > 0)
-    is_placed |= not is_placed.any()
-    mw = np.abs(market.demand) + market.at_buses(curves.high - curves.low)
-    merger = _Merger(
-        market, prices / max(np.abs(prices).max(), 1e-9), mw / max(mw.mean(), 1e-9) + 0.01
-    )
-    for count in range(int(is_placed.sum()), 0, -1):
-        if count <= most:
-            yield np.where(is_placed, merger.labels(), -1)
-        if not merger.merge():
-            if count > most:
-                raise InputError(
-                    [Fault("most", f"the case has {count} islands, and each needs a hub")]
-                )
-            return
+def _judged(market: Market, nodal: Cleared, zones: tuple[Zone, ...]) -> Proposal:
+    zoned, least, prices = market.zoned(zones), market.cost(nodal.x), np.nan_to_num(nodal.prices)
+    try:
+        zonal = optimal_zonal(zoned, nodal)
+        loss, notes = _amount(market.cost(zonal.x) - least), zonal.notes
+    except (Unsolvable, SolverFailed) as finding:
+        loss, notes = None, (str(finding),)
+    # Countertrading as bid ends at the nodal dispatch, so it costs the difference.
+    redispatch = _amount(least - market.cost(flow_based(zoned, nodal).x))
+    spread = max(np.ptp(prices[market.wiring.positions(zone.buses)]) for zone in zones)
+    return Proposal(len(zones), loss, redispatch, _amount(spread), zones, notes)
 
 
-class _Merger:
-    """A merged zone gets a new number, so a pair in the queue is stale once either is gone."""
+def _amount(value: float) -> float:
+    return round(max(float(value), 0.0), 6)
 
-    def __init__(self, market: Market, prices: Floats, weights: Floats) -> None:
-        wiring = market.wiring
-        self._prices, self._weights = prices.tolist(), weights.tolist()
-        self._buses, self._into = wiring.size, list(range(wiring.size))
-        self._ties: list[dict[int, float]] = [{} for _ in range(wiring.size)]
-        strength = 1 / np.abs(column(wiring.case.branches, "x")[wiring.live]).clip(1e-6)
-        strength /= np.median(strength) if len(strength) else 1.0
-        ends = wiring.source[wiring.live].tolist(), wiring.sink[wiring.live].tolist()
-        for one, other, b in zip(*ends, strength.tolist(), strict=True):
-            self._ties[one][other] = self._ties[other][one] = self._ties[one].get(other, 0.0) + b
-        self._queue = [self._pair(a, b) for a, ties in enumerate(self._ties) for b in ties if a < b]
-        heapq.heapify(self._queue)
 
-    def merge(self) -> bool:
-        while self._queue:
-            _, one, other = heapq.heappop(self._queue)
-            if self._into[one] == one and self._into[other] == other:
-                self._join(one, other)
-                return True
-        return False
+def _least_loss(proposals: list[Proposal], cost: float) -> list[Proposal]:
+    losses = [inf if one.welfare_loss is None else one.welfare_loss for one in proposals]
+    enough = min(losses) + _NOISE * abs(cost)
+    return [one for one, loss in zip(proposals, losses, strict=True) if loss <= enough]
 
-    def labels(self) -> Indices:
-        labels = np.array(self._into)
-        while not np.array_equal(labels, further := labels[labels]):
-            labels = further
-        return labels[: self._buses]
 
-    def _join(self, *pair: int) -> None:
-        new, ties = len(self._into), dict[int, float]()
-        weight = sum(self._weights[old] for old in pair)
-        self._prices.append(sum(self._prices[old] * self._weights[old] for old in pair) / weight)
-        self._weights.append(weight)
-        self._into.append(new)
-        self._ties.append(ties)
-        for old in pair:
-            self._into[old] = new
-            for beside, strength in self._ties[old].items():
-                if beside not in pair:
-                    del self._ties[beside][old]
-                    ties[beside] = self._ties[beside][new] = ties.get(beside, 0.0) + strength
-        for beside in ties:
-            heapq.heappush(self._queue, self._pair(beside, new))
-
-    def _pair(self, one: int, other: int) -> tuple[float, int, int]:
-        """Among equal prices, small zones with strong ties between them go first."""
-        gap = (self._prices[one] - self._prices[other]) ** 2 + 1e-10 / self._ties[one][other]
-        return gap / (1 / self._weights[one] + 1 / self._weights[other]), one, other
+def _least_redispatch(proposals: list[Proposal], cost: float) -> Proposal:
+    enough = min(one.redispatch_cost for one in proposals) + _NOISE * abs(cost)
+    return next(one for one in proposals if one.redispatch_cost <= enough)
 
 
 def _zones(market: Market, labels: Indices) -> tuple[Zone, ...]:

@@ -12,18 +12,18 @@ import piqp
 from scipy import sparse
 
 from tieline_core import quadratic_program
-from tieline_core.linear_program import Solution, SolverFailed
-from tieline_core.program import Program
+from tieline_core.linear_program import Solution, Solver, SolverFailed
+from tieline_core.program import Builder, Program
 
 #: Entries of the matrix, up to which the exact method is the quicker.
 _SMALL = 10_000
+#: MW. Rows that can be met more nearly than this are not to blame for a failure.
+_BREACH = 1e-7
 
 
 def optimum(program: Program) -> Solution | None:
     """None where the program is infeasible."""
-    if not program.curvature.any():
-        return _if_optimal(quadratic_program.solve(program))
-    if program.matrix.nnz <= _SMALL:
+    if not program.curvature.any() or program.matrix.nnz <= _SMALL:
         with suppress(SolverFailed):
             return _if_optimal(quadratic_program.solve(program))
     return interior_optimum(program)
@@ -46,8 +46,7 @@ def interior_optimum(program: Program) -> Solution | None:
         program.upper,
     )
     if (status := solver.solve()) != piqp.PIQP_SOLVED:
-        # Feasibility does not depend on the costs, and HiGHS is the surer judge of it.
-        if quadratic_program.solve(program.aiming_at()).status == "infeasible":
+        if _least_breach(program) > _BREACH:
             return None
         raise SolverFailed(f"the solver gave up ({status.name}); look for extreme numbers")
     # Of a slack and its dual, one tends to zero, and that is the smaller.
@@ -57,6 +56,18 @@ def interior_optimum(program: Program) -> Solution | None:
     duals[~is_range] = -found.y
     duals[is_range] = found.z_l * (found.s_l < found.z_l) - found.z_u * (found.s_u < found.z_u)
     return Solution("optimal", x, duals, program.objective(x), program.objective(x))
+
+
+def _least_breach(program: Program) -> float:
+    """The MW by which the rows must be broken.
+
+    Among nearly parallel rows of PTDFs the simplex method can fail to prove that there is no
+    solution. This program always has one.
+    """
+    builder, rows = Builder(program.aiming_at()), np.arange(program.height)
+    gaps = [builder.columns(np.ones(len(rows)), 0.0, np.inf) for _ in range(2)]
+    builder.add(rows, gaps, [[1.0], [-1.0]])
+    return Solver(builder.program()).solve().objective
 
 
 def _if_optimal(solution: Solution) -> Solution | None:
