@@ -1,4 +1,4 @@
-"""The demonstration: the three-hub example and a day in Japan, on the real services."""
+"""The demonstration: the three-hub example, a day in Japan, and a day up to its statements."""
 
 import sys
 import time
@@ -7,10 +7,16 @@ from contextlib import redirect_stdout
 from datetime import timedelta
 from typing import Literal
 
+import typer
+
 from tieline import results
+from tieline.cli.full_day import DEFAULT_DAY, play_day, print_books
 from tieline.cli.output import print_book, print_json, print_records, print_table
+from tieline.cli.settlement import print_statement
 from tieline.client.blocking import Client
 from tieline.commands import Submit
+from tieline.full_day.fleet import PEAKER
+from tieline.full_day.stage import Timetable
 from tieline.replays.run import replay
 from tieline.sample_day import DELIVERY, OPENING, write_sample_day
 from tieline.venue.local import LocalVenue
@@ -21,8 +27,7 @@ _HOURS_SHOWN = (3, 12, 19)
 
 def play(as_json: bool) -> None:
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
-        played = {"three_hub": _three_hubs(), "japan": _japan()}
-        print("\nThe services have stopped. `tieline up` starts a market of your own.")
+        played = {"three_hub": _three_hubs(), "japan": _japan(), "full_day": _full_day()}
     if as_json:
         print_json(played)
 
@@ -81,6 +86,20 @@ def _japan() -> dict[str, object]:
         full = _full_ties(client)
         print_table(["tie", "from", "to", "half-hours full"], full)
         return {"trades": len(day.trades), "mwh": day.mwh, "prices": prices, "full_ties": full}
+
+
+def _full_day() -> dict[str, object]:
+    print(f"\n\n3. FROM THE NETWORK TO THE INVOICE, for delivery on {DEFAULT_DAY}\n")
+    print("A windy north, a hungry south, and all four services. Starting them...\n")
+    day = play_day(Timetable(DEFAULT_DAY), seed=1, data=None, connect=False)
+    if not day.passed:
+        print_books(day)
+        raise typer.Exit(1)
+    print("\nThe ledger sums to zero, and the audit passes. The services have stopped;")
+    print("`tieline up` starts a market of your own. One member's statement:\n")
+    [statement] = (own for own in day.books.statements if own.member == PEAKER.member)
+    print_statement(statement)
+    return {"steps": day.steps, "statement": statement}
 
 
 def _print_prices(client: Client) -> dict[str, list[results.HubPrice]]:
