@@ -159,6 +159,13 @@ def test_an_acceptance_with_an_empty_line_is_for_energy(tmp_path):
     ]
 
 
+def test_a_row_of_totals_is_not_taken_for_a_unit_or_a_cost(tmp_path):
+    for text in ("unit,power\nA,5\nTotal:,5\n", "line,cost\nx,5\n,5\n"):
+        with pytest.raises(InputError, match="row 2"):
+            read_rows(*tables(tmp_path, table=text))
+    assert len(read_rows(*tables(tmp_path, table="unit,power\nTotal,5\nA,5\n"))) == 2
+
+
 def test_faults_name_the_file_row_and_column_in_every_file(tmp_path):
     files = tables(tmp_path, units="unit,power\nA,lots\n", owners="line,owner,share\nx,N,\n")
     with pytest.raises(InputError) as caught:

@@ -132,6 +132,26 @@ def test_a_file_from_a_continental_spreadsheet_gives_the_same_price(tmp_path):
     assert [period] == price_files(clean)
 
 
+def test_a_further_column_is_passed_over_unless_it_is_a_misspelling(tmp_path):
+    path = tmp_path / "stack.csv"
+    path.write_text(f"{COLUMNS},leadPartyName\n{offer(60, 10)},Acme\n")
+    assert price_files(path)[0].price == 60
+    path.write_text(path.read_text().replace("cadlFlag", "cadlFlg"))
+    with pytest.raises(InputError, match="did you mean 'cadlFlag'"):
+        price_files(path)
+
+
+def test_an_acceptance_must_name_its_unit(tmp_path):
+    with pytest.raises(InputError, match="row 2, id: must name the unit"):
+        price_files(stack(tmp_path, offer(1, 1, unit="", acceptance=""), offer(1, 1, unit="")))
+
+
+def test_a_row_of_totals_is_not_taken_for_an_action(tmp_path):
+    (tmp_path / "summed.csv").write_text(EXAMPLE.read_text() + "Total,24.45,985,\n")
+    with pytest.raises(InputError, match="row 8, id: looks like a row of totals"):
+        price_files(tmp_path / "summed.csv")
+
+
 def test_downloads_that_overlap_are_refused(tmp_path):
     first = stack(tmp_path, offer(60, 10))
     second = stack(tmp_path, offer(70, 1, period=2), offer(60, 10), name="more.csv")

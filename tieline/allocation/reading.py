@@ -9,6 +9,7 @@ from tieline.formats.cells import Cell, Words, as_name
 from tieline.formats.content import MEGABYTE, read_content
 from tieline.formats.faults import refusal
 from tieline.formats.table import NO_OPTIONS, Columns, Table, TableOptions, find_sheet, parse_table
+from tieline.formats.total_row import refuse_total_row
 from tieline_core.errors import Fault, InputError
 from tieline_core.units import from_micros
 
@@ -23,6 +24,12 @@ _KINDS: dict[type[Row], Columns] = {
     Flow: Columns(("line", "from", "to", "flow"), ("period",)),
     Rent: Columns(("line", "rent"), ("period",)),
     Owner: Columns(("line", "owner"), ("share", "period")),
+}
+#: Columns that may be left out, but in which the default for one empty cell would be a guess.
+_WITHOUT_GAPS: dict[type[Row], tuple[str, ...]] = {
+    Unit: ("kind",),
+    Cost: ("line",),
+    Owner: ("share",),
 }
 _NAMES = ("unit", "bus", "member", "period", "line", "from", "to", "owner")
 _FIELDS = {"from": "source", "to": "sink"}
@@ -52,13 +59,10 @@ def _read(name: str, data: bytes, options: TableOptions) -> list[Row]:
     if not scores[kind]:
         raise refusal(name, "has no header that is known; `tieline allocate --help` lists them")
     table = parse_table(name, data, _KINDS[kind], options)
-    fields = _fields(table, _KINDS[kind])
+    fields = _fields(table, kind)
     if kind is Acceptance and table.has("line"):
         fields["for_energy"] = [line is None for line in fields["line"]]
-    if kind is Owner and table.has("share"):
-        for row, share in zip(table.rows, fields["share"], strict=True):
-            if share is None and table.is_sound(row):
-                table.fault(row, "share", "must not be empty")
+    refuse_total_row(table, "unit", "line", "period")
     table.check()
     fields["place"] = [f"{name}, {table.place(row)}" for row in table.rows]
     return [
@@ -67,7 +71,9 @@ def _read(name: str, data: bytes, options: TableOptions) -> list[Row]:
     ]
 
 
-def _fields(table: Table, columns: Columns) -> dict[str, Sequence[Any]]:
+def _fields(table: Table, kind: type[Row]) -> dict[str, Sequence[Any]]:
+    columns = _KINDS[kind]
+    required = (*columns.required, *filter(table.has, _WITHOUT_GAPS.get(kind, ())))
     numbers = table.numbers(*(name for name in columns.names if name not in (*_NAMES, "kind")))
 
     def parser(column: str) -> Callable[[Cell], object]:
@@ -77,7 +83,7 @@ def _fields(table: Table, columns: Columns) -> dict[str, Sequence[Any]]:
 
     return {
         _FIELDS.get(column, column): table.required(column, parser(column))
-        if column in columns.required
+        if column in required
         else table.optional(column, parser(column), None)
         for column in columns.names
     }

@@ -16,11 +16,12 @@ from datetime import date
 from fractions import Fraction
 from typing import Any, TypeAlias, TypeVar
 
-from tieline.formats.cells import Cell, Words, as_name, plain, text_of
+from tieline.formats.cells import Cell, Row, Words, as_name, plain, text_of
 from tieline.formats.content import MEGABYTE, read_content
 from tieline.formats.encoding import to_utf8
-from tieline.formats.faults import quoted, refusal
+from tieline.formats.faults import closest, quoted, refusal
 from tieline.formats.table import Columns, Table, TableOptions, find_sheet, parse_table
+from tieline.formats.total_row import refuse_total_row
 from tieline.formats.workbook import is_workbook
 from tieline_core.calendar import Calendar
 from tieline_core.units import PTDF_ONE
@@ -59,10 +60,12 @@ _PLAIN = Columns(
         "end",
     ),
 )
+#: Those of Elexon's that bear on a price, if they are there.
+_OPTIONAL = ("cadlFlag", "storProviderFlag", "transmissionLossMultiplier", "reserveScarcityPrice")
 _STACK = Columns(
     (*_WHEN, "id", "acceptanceId", "bidOfferPairId", "soFlag", "originalPrice", "volume"),
     (
-        *("cadlFlag", "storProviderFlag", "transmissionLossMultiplier", "reserveScarcityPrice"),
+        *_OPTIONAL,
         *(*_STAMPS, "sequenceNumber", "repricedIndicator", "finalPrice", "tlmAdjustedCost"),
         *(f"{step}AdjustedVolume" for step in ("dmat", "arbitrage", "niv", "par", "tlm")),
     ),
@@ -104,8 +107,9 @@ def read_periods(
     for number, name in enumerate(names):
         if not (data := _as_table(name, read_content(name, MAX_BYTES), options)):
             continue
-        columns = max(_KINDS, key=lambda kind: find_sheet(name, data, kind, options).score)
-        table = parse_table(name, data, columns, options)
+        sheets = {kind: find_sheet(name, data, kind, options) for kind in _KINDS}
+        columns = max(_KINDS, key=lambda kind: sheets[kind].score)
+        table = parse_table(name, data, _with_extras(columns, sheets[columns].header), options)
         own = [periods[when] for when in _periods(table, columns is _PLAIN)]
         if columns is _INDEX:
             _read_index(table, own)
@@ -118,6 +122,18 @@ def read_periods(
     if not (found := {when: inputs for when, inputs in periods.items() if inputs.actions}):
         raise refusal(", ".join(names) or "files", "there is no offer or bid to work a price from")
     return found
+
+
+def _with_extras(columns: Columns, header: Row) -> Columns:
+    """Elexon's tables gain columns. One is passed over, unless it may be a misspelling."""
+    if columns is _PLAIN:
+        return columns
+    present = set(map(columns.named, header))
+    wanted = (*columns.required, *filter(columns.named, _OPTIONAL))
+    absent = [name for name in wanted if name not in present]
+    unknown = dict.fromkeys(text_of(cell) for cell in header if not columns.named(cell))
+    extras = [text for text in unknown if text and not closest(text, absent)]
+    return Columns(columns.required, (*columns.names[len(columns.required) :], *extras))
 
 
 def _as_table(name: str, data: bytes, options: TableOptions) -> bytes:
@@ -169,7 +185,8 @@ def _period_fault(day: date | None, number: int | None) -> str:
 
 def _plain_actions(table: Table) -> list[Action]:
     """A row is an acceptance of its own, unless it says otherwise."""
-    fields = _fields(table, {name: name for name in _ELEXON}, default_id="")
+    fields = _fields(table, {name: name for name in _ELEXON})
+    refuse_total_row(table, "id", "acceptance")
     adjustments = table.optional("adjustment", _FLAG, False)
     fields["id"] = [name or f"row {n}" for n, name in zip(table.rows, fields["id"], strict=True)]
     fields["acceptance"] = [
@@ -182,7 +199,10 @@ def _plain_actions(table: Table) -> list[Action]:
 
 
 def _stack_actions(table: Table, own: list[PeriodInputs]) -> list[Action]:
-    fields = _fields(table, _ELEXON, default_id="-")
+    fields = _fields(table, _ELEXON)
+    for row, name, acceptance in zip(table.rows, fields["id"], fields["acceptance"], strict=True):
+        if acceptance and name == "":
+            table.fault(row, "id", "must name the unit, by which de minimis sums acceptances")
     if table.has("reserveScarcityPrice"):
         # Elexon leaves it empty outside a STOR availability window.
         parse = table.numbers("reserveScarcityPrice").nearest_micros
@@ -194,14 +214,14 @@ def _stack_actions(table: Table, own: list[PeriodInputs]) -> list[Action]:
     return _actions(table, fields, "originalPrice")
 
 
-def _fields(table: Table, names: Mapping[str, str], default_id: str) -> dict[str, list[Any]]:
+def _fields(table: Table, names: Mapping[str, str]) -> dict[str, list[Any]]:
     numbers = table.numbers("volume", names["price"], names["loss_multiplier"])
 
     def multiplier(cell: Cell) -> Fraction:
         return Fraction(numbers.ptdf(cell), PTDF_ONE)
 
     return {
-        "id": table.optional(names["id"], as_name, default_id),
+        "id": table.optional(names["id"], as_name, ""),
         "volume": table.required("volume", numbers.nearest_micros),
         "price": table.optional(names["price"], _or_null(numbers.nearest_micros), None),
         "acceptance": [
