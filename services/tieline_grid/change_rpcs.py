@@ -1,15 +1,15 @@
 """The calls by which the TSO and the operator change the grid."""
 
-from collections.abc import Callable, Iterable
-from itertools import chain
+from collections.abc import Callable
 
 from tieline_api import network_wire as wire
 from tieline_api.grid.v1 import grid_pb2 as pb
 from tieline_core.calendar import Calendar
 from tieline_core.errors import Reason, Refused
 from tieline_core.market import NetworkPlan
-from tieline_core.network import NetworkUpdate, Topology
+from tieline_core.network import Move, NetworkUpdate, Topology
 from tieline_grid import network_checks as checks
+from tieline_grid.flaw_wire import refuse_flaws
 from tieline_grid.lease_rpcs import LeaseRpcs
 from tieline_grid.updates import plan_update
 from tieline_grid.versions import Versions
@@ -19,11 +19,6 @@ from tieline_runtime.rpc import allow
 
 #: How long a change may take to come into force before the caller is told that it is pending.
 _PATIENCE_SECONDS = 3.0
-_FLAWS_SHOWN = 10
-#: The request's names for the fields that the files name otherwise.
-_FIELDS = {"from": "source", "to": "sink", "ptdf": "ptdf_picos"} | {
-    power: f"{power}_watts" for power in ("forward", "backward", "step", "min_flow", "limit")
-}
 
 
 class ChangeRpcs:
@@ -44,7 +39,7 @@ class ChangeRpcs:
             domain = tuple(map(wire.read_domain_row, request.domain))
             if not (capacities or domain):
                 raise Refused(Reason.INVALID_FIELD, "capacities and domain are both empty")
-            _refuse(
+            refuse_flaws(
                 checks.capacity_flaws(capacities, now.lines, self._calendar),
                 checks.domain_flaws(domain, now.hubs, now.flow_based, self._calendar),
             )
@@ -65,18 +60,7 @@ class ChangeRpcs:
                 tuple(map(wire.read_domain_row, request.domain)),
             )
             moves = tuple(map(wire.read_move, request.moves))
-            if caller.role != "operator" and (moves or set(plan.hubs) != set(now.hubs)):
-                raise Refused(Reason.NOT_PERMITTED, "only the operator may split and merge hubs")
-            strangers = (
-                checks.Flaw("moves", n, "member", f"there is no member {move.member!r}")
-                for n, move in enumerate(moves)
-                if move.member and move.member not in self._keyring.holders
-            )
-            _refuse(
-                checks.plan_flaws(plan, self._calendar),
-                checks.move_flaws(moves, now.hubs, plan.hubs),
-                strangers,
-            )
+            self.check_redrawing(caller, now, plan.hubs, moves, plan)
             return plan_update(plan, version, moves)
 
         return pb.SetNetworkResponse(change=await self._change(request, caller, build))
@@ -88,6 +72,34 @@ class ChangeRpcs:
         self._lease.accept(request.sequence, caller)
         return pb.AcceptBookingResponse()
 
+    def check_redrawing(
+        self,
+        caller: Caller,
+        now: Topology,
+        hubs: tuple[str, ...],
+        moves: tuple[Move, ...],
+        unchecked: NetworkPlan | None = None,
+    ) -> None:
+        if caller.role != "operator" and (moves or set(hubs) != set(now.hubs)):
+            raise Refused(Reason.NOT_PERMITTED, "only the operator may split and merge hubs")
+        strangers = (
+            checks.Flaw("moves", n, "member", f"there is no member {move.member!r}")
+            for n, move in enumerate(moves)
+            if move.member and move.member not in self._keyring.holders
+        )
+        refuse_flaws(
+            checks.plan_flaws(unchecked, self._calendar) if unchecked else (),
+            checks.move_flaws(moves, now.hubs, hubs),
+            strangers,
+        )
+
+    async def standing(self, version: int) -> pb.NetworkChange:
+        versions = self._versions
+        in_force = await versions.changed.until(
+            lambda: versions.in_force >= version, _PATIENCE_SECONDS
+        )
+        return pb.NetworkChange(version=version, in_force=in_force)
+
     async def _change(
         self,
         request: pb.SetCapacitiesRequest | pb.SetNetworkRequest,
@@ -95,27 +107,6 @@ class ChangeRpcs:
         build: Callable[[Topology, int], NetworkUpdate],
     ) -> pb.NetworkChange:
         check_request_id(request.request_id)
-        versions = self._versions
-        version = await versions.publish(caller.name, request.request_id, digest(request), build)
-        in_force = await versions.changed.until(
-            lambda: versions.in_force >= version, _PATIENCE_SECONDS
+        return await self.standing(
+            await self._versions.publish(caller.name, request.request_id, digest(request), build)
         )
-        return pb.NetworkChange(version=version, in_force=in_force)
-
-
-def _refuse(*found: Iterable[checks.Flaw]) -> None:
-    # A mistake that is repeated in many rows is named once, at the first of them.
-    first: dict[tuple[str, str], checks.Flaw] = {}
-    for flaw in chain(*found):
-        first.setdefault((flaw.field, flaw.message), flaw)
-    flaws = list(first.values())
-    if flaws:
-        lines = [f"{_place(flaw)}: {flaw.message}" for flaw in flaws[:_FLAWS_SHOWN]]
-        more = [f"and {len(flaws) - _FLAWS_SHOWN} more"] if len(flaws) > _FLAWS_SHOWN else []
-        raise Refused(Reason.INVALID_FIELD, "\n".join(lines + more))
-
-
-def _place(flaw: checks.Flaw) -> str:
-    field = flaw.field if flaw.section == "moves" else _FIELDS.get(flaw.field, flaw.field)
-    entry = "" if flaw.entry is None else f"[{flaw.entry}]"
-    return f"{flaw.section}{entry}{field and '.'}{field}"

@@ -5,7 +5,8 @@ entered: rebuilding Redis announces nothing again.
 """
 
 import asyncio
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import TypeAlias
 
 import sqlalchemy as sa
 from msgspec import msgpack
@@ -16,6 +17,9 @@ from tieline_runtime.pulse import Pulse
 
 _ROWS = 50
 _RECORDS_PER_ROW, _BYTES_PER_ROW = 200, 200_000
+_NO_BOOKING = 0
+
+_Write: TypeAlias = Callable[[sa.Connection], None]
 
 
 class GridOutbox:
@@ -33,6 +37,10 @@ class GridOutbox:
             # A caller that hangs up must not leave events on disk that are not counted here.
             await asyncio.shield(self._add(by_booking))
 
+    async def add_with(self, records: Iterable[Record], cause: _Write) -> None:
+        """Records of no booking, of which there must be some, in one transaction with `cause`."""
+        await asyncio.shield(self._add_with(records, cause))
+
     def last_position(self) -> int:
         return self._store.highest(self._table.c.sequence)
 
@@ -47,22 +55,32 @@ class GridOutbox:
 
     async def _add(self, by_booking: Mapping[int, list[Record]]) -> None:
         async with self._storing:
-            rows, last = [], self.last
-            for booking, records in by_booking.items():
-                for chunk in _chunks(records) if booking > self.announced else ():
-                    named = [r._replace(id=f"grid-{n}") for n, r in enumerate(chunk, last + 1)]
-                    last += len(named)
-                    rows.append(
-                        {"sequence": last, "booking": booking, "body": msgpack.encode(named)}
-                    )
-            if rows:
-                await asyncio.to_thread(self._insert, rows)
-                self.last, self.announced = last, max(by_booking)
-                self.stored.fire()
+            new = {booking: own for booking, own in by_booking.items() if booking > self.announced}
+            if any(new.values()):
+                await self._store_all(new)
+                self.announced = max(new)
 
-    def _insert(self, rows: list[dict[str, object]]) -> None:
+    async def _add_with(self, records: Iterable[Record], cause: _Write) -> None:
+        listed = await asyncio.to_thread(list, records)
+        async with self._storing:
+            await self._store_all({_NO_BOOKING: listed}, cause)
+
+    async def _store_all(self, by_booking: Mapping[int, list[Record]], *causes: _Write) -> None:
+        self.last = await asyncio.to_thread(self._insert, by_booking, causes)
+        self.stored.fire()
+
+    def _insert(self, by_booking: Mapping[int, list[Record]], causes: Iterable[_Write]) -> int:
+        rows, last = [], self.last
+        for booking, records in by_booking.items():
+            for chunk in _chunks(records):
+                named = [r._replace(id=f"grid-{n}") for n, r in enumerate(chunk, last + 1)]
+                last += len(named)
+                rows.append({"sequence": last, "booking": booking, "body": msgpack.encode(named)})
         with self._store.transaction() as connection:
+            for cause in causes:
+                cause(connection)
             connection.execute(self._table.insert(), rows)
+        return last
 
 
 def _chunks(records: list[Record]) -> list[list[Record]]:

@@ -1,14 +1,19 @@
 """The grid service, put together."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import aclosing, closing
 from functools import partial
 
+import sqlalchemy as sa
+
 from tieline_api.events.v1 import stream_pb2
-from tieline_api.grid.v1 import grid_pb2, lease_pb2
-from tieline_api.topics import MEMBER_TRADES
+from tieline_api.grid.v1 import balancing_service_pb2, case_service_pb2, grid_pb2, lease_pb2
+from tieline_api.topics import GATE_CLOSURES, MEMBER_TRADES, Record, Topic
 from tieline_core.products import Products
 from tieline_grid.atc import Atc
+from tieline_grid.cases import Cases
 from tieline_grid.change_rpcs import ChangeRpcs
+from tieline_grid.control_room.room import ControlRoom
 from tieline_grid.gauges import keep_gauges
 from tieline_grid.lease_rpcs import LeaseRpcs
 from tieline_grid.nominations import Nominations
@@ -16,9 +21,10 @@ from tieline_grid.outbox import GridOutbox
 from tieline_grid.query_rpcs import QueryRpcs
 from tieline_grid.settings import GridSettings
 from tieline_grid.store import GridStore
+from tieline_grid.studies.rpcs import CaseRpcs
 from tieline_grid.versions import Versions
 from tieline_runtime.events.following import keep_following
-from tieline_runtime.events.inbox import Inbox
+from tieline_runtime.events.inbox import Handler, Inbox
 from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.keys import Keyring
@@ -41,22 +47,37 @@ async def _open(settings: GridSettings) -> None:
 
 async def _serve(settings: GridSettings, products: Products, store: GridStore, atc: Atc) -> None:
     serving = settings.serving
-    keyring = Keyring(store.holders(), {serving.peer_key_hash: "exchange"}, serving.own_key)
+    keyring = Keyring(store.holders(), serving)
     versions = Versions(store, settings.market.network)
     outbox, nominations = GridOutbox(store), Nominations(store, products)
-    inbox = Inbox(store, nominations.apply)
+    cases = Cases(store, products)
+    room = ControlRoom(settings, products, store, versions, cases, keyring, outbox)
+    handlers = {MEMBER_TRADES: nominations.apply, GATE_CLOSURES: room.closures.apply}
+    inbox = Inbox(store, partial(_apply, handlers))
     lease = LeaseRpcs(settings, products, store, versions, atc, keyring, outbox)
     queries = QueryRpcs(products, settings.market.rules.lot, versions, atc, nominations)
     changes = ChangeRpcs(products.calendar, versions, lease, keyring)
+    studies = CaseRpcs(settings.market.rules, products, versions, cases, room.register, changes)
     events = EventRpcs(serving.name, outbox, outbox.stored, lambda: outbox.last, inbox)
     services = bind(grid_pb2.DESCRIPTOR, keyring, queries, changes)
     services |= bind(lease_pb2.DESCRIPTOR, keyring, lease)
+    services |= bind(balancing_service_pb2.DESCRIPTOR, keyring, *room.rpcs)
+    services |= bind(case_service_pb2.DESCRIPTOR, keyring, studies)
     services |= bind(stream_pb2.DESCRIPTOR, keyring, events)
     duties: list[Duty] = [
         store.keep_ownership,
         partial(keep_relaying, serving, "tieline_grid.outbox", lambda: outbox.last),
-        partial(keep_following, serving, MEMBER_TRADES, inbox),
+        partial(keep_following, serving, list(handlers), inbox),
+        room.work,
     ]
     if serving.metrics_listen:
         duties.append(partial(keep_gauges, atc, versions, products.calendar))
     await serve(serving, services, *duties)
+
+
+def _apply(
+    handlers: Mapping[Topic, Handler], connection: sa.Connection, records: Sequence[Record]
+) -> None:
+    for topic, handler in handlers.items():
+        if own := [record for record in records if record.topic == topic.name]:
+            handler(connection, own)

@@ -1,13 +1,21 @@
-"""What the grid must not lose: each version of the network, and the TSO's decisions."""
+"""What the grid must not lose: each version of the network, and the TSO's decisions.
+
+The tables of cases and of balancing are kept by the classes that are named after them.
+"""
 
 import secrets
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeAlias
 
 import sqlalchemy as sa
 from msgspec import json
 
 from tieline_core.network import NetworkUpdate
 from tieline_runtime.store import Store
+
+#: Writes what belongs to a version, in the transaction that stores it.
+Attachment: TypeAlias = Callable[[sa.Connection, int], None]
 
 
 class GridStore(Store):
@@ -38,12 +46,19 @@ class GridStore(Store):
         return (rows[0].version, rows[0].digest) if rows else None
 
     def add_update(
-        self, update: NetworkUpdate, caller: str, request_id: str, digest: bytes
+        self,
+        update: NetworkUpdate,
+        caller: str,
+        request_id: str,
+        digest: bytes,
+        attach: Attachment | None = None,
     ) -> None:
         request = {"caller": caller, "request_id": request_id, "digest": digest}
         row = {"version": update.version, "body": json.encode(update)} | request
         with self.transaction() as connection:
             connection.execute(self._updates.insert(), row)
+            if attach:
+                attach(connection, update.version)
 
     def accepted_bookings(self) -> set[int]:
         return {row.sequence for row in self.rows(sa.select(self._accepted))}

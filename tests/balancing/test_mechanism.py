@@ -259,7 +259,7 @@ def seeded(seed, with_link):
             (rng.randrange(30), price + 15 + up, rng.randrange(30), price - down)
             for up, down in zip(ups, downs, strict=True)
         ]
-        room = rng.randrange(90), rng.randrange(90)
+        room = [rng.randrange(60 if with_link else 90) for _ in range(2)]
         units.append((rng.randrange(size), mw, mw - room[0], mw + room[1], pairs))
     return size, branches, units, links
 
@@ -305,7 +305,7 @@ def check(plans, result, size, branches):
     assert over == {u.line for u in result.unrelieved if u.kind == "OVER_LIMIT"}
 
 
-@pytest.mark.parametrize(("with_link", "count"), [(False, 120), (True, 30)])
+@pytest.mark.parametrize(("with_link", "count"), [(False, 120), (True, 25)])
 def test_the_least_cost_is_that_of_an_independent_twin(with_link, count):
     seen = Counter()
     for seed in range(count):

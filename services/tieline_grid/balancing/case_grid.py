@@ -56,4 +56,5 @@ def within_domain(grid: Grid, hubs: Hubs, hub_of: Mapping[int, str]) -> Grid:
 
 
 def _ptdf(hubs: Hubs) -> Floats:
-    return np.array(hubs.ptdf, float).reshape(len(hubs.lines), len(hubs.names)) / PTDF_ONE
+    ptdf: Floats = np.array(hubs.ptdf, float) / PTDF_ONE
+    return ptdf.reshape(len(hubs.lines), len(hubs.names))

@@ -49,7 +49,7 @@ def _step(dispatch: Dispatch, curves: list[tuple[Floats, Floats]], state: State)
     loads = senses[:, None] * grid.physics.rows(full)[:, dispatch.buses]
     up, down = _margins(curves, state.change, 1), _margins(curves, state.change, -1)
     dearest = down.price[state.change > DUST].max(initial=-np.inf)
-    for row in np.flatnonzero(state.excess[full] * MICRO > TOLERANCE):
+    for row in np.flatnonzero(state.excess[full] * MICRO > TOLERANCE).tolist():
         if pair := _best_pair(grid.island[dispatch.buses], loads, row, up, down, dearest):
             cut, raised = pair
             needed = state.excess[full[row]] / (loads[row, cut] - loads[row, raised])

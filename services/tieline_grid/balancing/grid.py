@@ -76,8 +76,7 @@ class Grid:
             return np.zeros((0, len(self.buses)))
         islands = np.eye(len(self.buses))[self.island]
         incidence = islands[self.link_sources] - islands[self.link_sinks]
-        shares: Floats = np.linalg.pinv(incidence.T)[:, self.island]
-        return shares
+        return np.linalg.pinv(incidence.T)[:, self.island].astype(float)
 
 
 def _megawatts(limits: Sequence[int | None]) -> Floats:

@@ -42,7 +42,7 @@ def balance(
     dispatch = period.after(earlier)
     start = end = dispatch.as_it_stands()
     notified = period.after(()).as_it_stands() if earlier else start
-    accepted, senses = list(earlier), {}
+    accepted, senses = list(earlier), dict[int, int]()
     if method:
         curtailed = curtail(dispatch, start) if method == "curtailment" else None
         best = curtailed or dispatch.improved(start)

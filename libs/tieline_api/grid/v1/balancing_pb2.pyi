@@ -280,8 +280,9 @@ class Unrelieved(_message.Message):
     EXCESS_WATTS_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """OVER_LIMIT; OFF_STEP for a link's flow that it cannot run at; SHORT or LONG for an imbalance,
-    which names the first bus of its part of the network in place of a line; or OFF_NETWORK for
-    power that is left out of the flow because its bus or hub is gone, which names that.
+    which names the first bus of its part of the network in place of a line; OFF_NETWORK for power
+    that is left out of the flow because its bus or hub is gone, which names that; or UNSOLVED
+    where the arithmetic failed, and the outcome has no flows and nothing new was accepted.
     """
     line: _builtins.str
     direction: _network_pb2.Direction.ValueType

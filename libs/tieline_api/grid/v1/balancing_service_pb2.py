@@ -26,15 +26,15 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from tieline_api.grid.v1 import balancing_pb2 as tieline_dot_grid_dot_v1_dot_balancing__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'tieline/grid/v1/balancing_service.proto\x12\x0ftieline.grid.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ftieline/grid/v1/balancing.proto\"<\n\x14RegisterUnitsRequest\x12$\n\x05units\x18\x01 \x03(\x0b\x32\x15.tieline.grid.v1.Unit\"\x17\n\x15RegisterUnitsResponse\"\x12\n\x10ListUnitsRequest\"9\n\x11ListUnitsResponse\x12$\n\x05units\x18\x01 \x03(\x0b\x32\x15.tieline.grid.v1.Unit\"q\n\x0cNotification\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x0blevel_watts\x18\x03 \x01(\x12H\x00\x88\x01\x01\x42\x0e\n\x0c_level_watts\"c\n\x1aSubmitNotificationsRequest\x12\x34\n\rnotifications\x18\x01 \x03(\x0b\x32\x1d.tieline.grid.v1.Notification\x12\x0f\n\x07initial\x18\x02 \x01(\x08\"\x1d\n\x1bSubmitNotificationsResponse\"\x9a\x01\n\x04Pair\x12\x13\n\x0boffer_watts\x18\x01 \x01(\x03\x12\x1f\n\x12offer_price_micros\x18\x02 \x01(\x12H\x00\x88\x01\x01\x12\x11\n\tbid_watts\x18\x03 \x01(\x03\x12\x1d\n\x10\x62id_price_micros\x18\x04 \x01(\x12H\x01\x88\x01\x01\x42\x15\n\x13_offer_price_microsB\x13\n\x11_bid_price_micros\"j\n\tUnitPairs\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12$\n\x05pairs\x18\x03 \x03(\x0b\x32\x15.tieline.grid.v1.Pair\"?\n\x12SubmitPairsRequest\x12)\n\x05pairs\x18\x01 \x03(\x0b\x32\x1a.tieline.grid.v1.UnitPairs\"\x15\n\x13SubmitPairsResponse\"\xc3\x01\n\nSubmission\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\rinitial_watts\x18\x03 \x01(\x12H\x00\x88\x01\x01\x12\x18\n\x0b\x66inal_watts\x18\x04 \x01(\x12H\x01\x88\x01\x01\x12$\n\x05pairs\x18\x05 \x03(\x0b\x32\x15.tieline.grid.v1.PairB\x10\n\x0e_initial_wattsB\x0e\n\x0c_final_watts\"=\n\x16ListSubmissionsRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"d\n\x17ListSubmissionsResponse\x12\x30\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x1b.tieline.grid.v1.Submission\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\":\n\x13ListOutcomesRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"\x98\x01\n\x14ListOutcomesResponse\x12\x33\n\x08outcomes\x18\x01 \x03(\x0b\x32!.tieline.grid.v1.BalancingOutcome\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x32\n\x0e\x62\x61lanced_until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x88\x01\n\x13\x41\x63\x63\x65ptByHandRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04unit\x18\x02 \x01(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\x0equantity_watts\x18\x04 \x01(\x12\x12\x0c\n\x04line\x18\x05 \x01(\t\"J\n\x14\x41\x63\x63\x65ptByHandResponse\x12\x32\n\x07outcome\x18\x01 \x01(\x0b\x32!.tieline.grid.v1.BalancingOutcome\"Q\n\x10RebalanceRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"G\n\x11RebalanceResponse\x12\x32\n\x07outcome\x18\x01 \x01(\x0b\x32!.tieline.grid.v1.BalancingOutcome\"\x90\x01\n\x18SetBalancingRulesRequest\x12\x30\n\x06method\x18\x01 \x01(\x0e\x32 .tieline.grid.v1.BalancingMethod\x12%\n\x18initial_deadline_minutes\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x1b\n\x19_initial_deadline_minutes\"\x1b\n\x19SetBalancingRulesResponse\"\x1a\n\x18GetBalancingRulesRequest\"\x9b\x01\n\x19GetBalancingRulesResponse\x12\x30\n\x06method\x18\x01 \x01(\x0e\x32 .tieline.grid.v1.BalancingMethod\x12 \n\x18initial_deadline_minutes\x18\x02 \x01(\x05\x12*\n\x06owners\x18\x03 \x03(\x0b\x32\x1a.tieline.grid.v1.LineOwner\"B\n\x14SetLineOwnersRequest\x12*\n\x06owners\x18\x01 \x03(\x0b\x32\x1a.tieline.grid.v1.LineOwner\"\x17\n\x15SetLineOwnersResponse*v\n\x0f\x42\x61lancingMethod\x12 \n\x1c\x42\x41LANCING_METHOD_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x42\x41LANCING_METHOD_LEAST_COST\x10\x01\x12 \n\x1c\x42\x41LANCING_METHOD_CURTAILMENT\x10\x02\x32\xbe\x08\n\x10\x42\x61lancingService\x12^\n\rRegisterUnits\x12%.tieline.grid.v1.RegisterUnitsRequest\x1a&.tieline.grid.v1.RegisterUnitsResponse\x12R\n\tListUnits\x12!.tieline.grid.v1.ListUnitsRequest\x1a\".tieline.grid.v1.ListUnitsResponse\x12p\n\x13SubmitNotifications\x12+.tieline.grid.v1.SubmitNotificationsRequest\x1a,.tieline.grid.v1.SubmitNotificationsResponse\x12X\n\x0bSubmitPairs\x12#.tieline.grid.v1.SubmitPairsRequest\x1a$.tieline.grid.v1.SubmitPairsResponse\x12\x64\n\x0fListSubmissions\x12\'.tieline.grid.v1.ListSubmissionsRequest\x1a(.tieline.grid.v1.ListSubmissionsResponse\x12[\n\x0cListOutcomes\x12$.tieline.grid.v1.ListOutcomesRequest\x1a%.tieline.grid.v1.ListOutcomesResponse\x12[\n\x0c\x41\x63\x63\x65ptByHand\x12$.tieline.grid.v1.AcceptByHandRequest\x1a%.tieline.grid.v1.AcceptByHandResponse\x12R\n\tRebalance\x12!.tieline.grid.v1.RebalanceRequest\x1a\".tieline.grid.v1.RebalanceResponse\x12j\n\x11SetBalancingRules\x12).tieline.grid.v1.SetBalancingRulesRequest\x1a*.tieline.grid.v1.SetBalancingRulesResponse\x12j\n\x11GetBalancingRules\x12).tieline.grid.v1.GetBalancingRulesRequest\x1a*.tieline.grid.v1.GetBalancingRulesResponse\x12^\n\rSetLineOwners\x12%.tieline.grid.v1.SetLineOwnersRequest\x1a&.tieline.grid.v1.SetLineOwnersResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\'tieline/grid/v1/balancing_service.proto\x12\x0ftieline.grid.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ftieline/grid/v1/balancing.proto\"<\n\x14RegisterUnitsRequest\x12$\n\x05units\x18\x01 \x03(\x0b\x32\x15.tieline.grid.v1.Unit\"\x17\n\x15RegisterUnitsResponse\"\x12\n\x10ListUnitsRequest\"9\n\x11ListUnitsResponse\x12$\n\x05units\x18\x01 \x03(\x0b\x32\x15.tieline.grid.v1.Unit\"q\n\x0cNotification\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x0blevel_watts\x18\x03 \x01(\x12H\x00\x88\x01\x01\x42\x0e\n\x0c_level_watts\"c\n\x1aSubmitNotificationsRequest\x12\x34\n\rnotifications\x18\x01 \x03(\x0b\x32\x1d.tieline.grid.v1.Notification\x12\x0f\n\x07initial\x18\x02 \x01(\x08\"\x1d\n\x1bSubmitNotificationsResponse\"\x9a\x01\n\x04Pair\x12\x13\n\x0boffer_watts\x18\x01 \x01(\x03\x12\x1f\n\x12offer_price_micros\x18\x02 \x01(\x12H\x00\x88\x01\x01\x12\x11\n\tbid_watts\x18\x03 \x01(\x03\x12\x1d\n\x10\x62id_price_micros\x18\x04 \x01(\x12H\x01\x88\x01\x01\x42\x15\n\x13_offer_price_microsB\x13\n\x11_bid_price_micros\"j\n\tUnitPairs\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12$\n\x05pairs\x18\x03 \x03(\x0b\x32\x15.tieline.grid.v1.Pair\"?\n\x12SubmitPairsRequest\x12)\n\x05pairs\x18\x01 \x03(\x0b\x32\x1a.tieline.grid.v1.UnitPairs\"\x15\n\x13SubmitPairsResponse\"\xc3\x01\n\nSubmission\x12\x0c\n\x04unit\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\rinitial_watts\x18\x03 \x01(\x12H\x00\x88\x01\x01\x12\x18\n\x0b\x66inal_watts\x18\x04 \x01(\x12H\x01\x88\x01\x01\x12$\n\x05pairs\x18\x05 \x03(\x0b\x32\x15.tieline.grid.v1.PairB\x10\n\x0e_initial_wattsB\x0e\n\x0c_final_watts\"=\n\x16ListSubmissionsRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\"d\n\x17ListSubmissionsResponse\x12\x30\n\x0bsubmissions\x18\x01 \x03(\x0b\x32\x1b.tieline.grid.v1.Submission\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"H\n\x13ListOutcomesRequest\x12\x0f\n\x07product\x18\x01 \x01(\t\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0c\n\x04wait\x18\x03 \x01(\x08\"\x98\x01\n\x14ListOutcomesResponse\x12\x33\n\x08outcomes\x18\x01 \x03(\x0b\x32!.tieline.grid.v1.BalancingOutcome\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\x32\n\x0e\x62\x61lanced_until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x88\x01\n\x13\x41\x63\x63\x65ptByHandRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04unit\x18\x02 \x01(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\x0equantity_watts\x18\x04 \x01(\x12\x12\x0c\n\x04line\x18\x05 \x01(\t\"J\n\x14\x41\x63\x63\x65ptByHandResponse\x12\x32\n\x07outcome\x18\x01 \x01(\x0b\x32!.tieline.grid.v1.BalancingOutcome\"Q\n\x10RebalanceRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"G\n\x11RebalanceResponse\x12\x32\n\x07outcome\x18\x01 \x01(\x0b\x32!.tieline.grid.v1.BalancingOutcome\"\x90\x01\n\x18SetBalancingRulesRequest\x12\x30\n\x06method\x18\x01 \x01(\x0e\x32 .tieline.grid.v1.BalancingMethod\x12%\n\x18initial_deadline_minutes\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x1b\n\x19_initial_deadline_minutes\"\x1b\n\x19SetBalancingRulesResponse\"\x1a\n\x18GetBalancingRulesRequest\"\x9b\x01\n\x19GetBalancingRulesResponse\x12\x30\n\x06method\x18\x01 \x01(\x0e\x32 .tieline.grid.v1.BalancingMethod\x12 \n\x18initial_deadline_minutes\x18\x02 \x01(\x05\x12*\n\x06owners\x18\x03 \x03(\x0b\x32\x1a.tieline.grid.v1.LineOwner\"B\n\x14SetLineOwnersRequest\x12*\n\x06owners\x18\x01 \x03(\x0b\x32\x1a.tieline.grid.v1.LineOwner\"\x17\n\x15SetLineOwnersResponse*v\n\x0f\x42\x61lancingMethod\x12 \n\x1c\x42\x41LANCING_METHOD_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x42\x41LANCING_METHOD_LEAST_COST\x10\x01\x12 \n\x1c\x42\x41LANCING_METHOD_CURTAILMENT\x10\x02\x32\xbe\x08\n\x10\x42\x61lancingService\x12^\n\rRegisterUnits\x12%.tieline.grid.v1.RegisterUnitsRequest\x1a&.tieline.grid.v1.RegisterUnitsResponse\x12R\n\tListUnits\x12!.tieline.grid.v1.ListUnitsRequest\x1a\".tieline.grid.v1.ListUnitsResponse\x12p\n\x13SubmitNotifications\x12+.tieline.grid.v1.SubmitNotificationsRequest\x1a,.tieline.grid.v1.SubmitNotificationsResponse\x12X\n\x0bSubmitPairs\x12#.tieline.grid.v1.SubmitPairsRequest\x1a$.tieline.grid.v1.SubmitPairsResponse\x12\x64\n\x0fListSubmissions\x12\'.tieline.grid.v1.ListSubmissionsRequest\x1a(.tieline.grid.v1.ListSubmissionsResponse\x12[\n\x0cListOutcomes\x12$.tieline.grid.v1.ListOutcomesRequest\x1a%.tieline.grid.v1.ListOutcomesResponse\x12[\n\x0c\x41\x63\x63\x65ptByHand\x12$.tieline.grid.v1.AcceptByHandRequest\x1a%.tieline.grid.v1.AcceptByHandResponse\x12R\n\tRebalance\x12!.tieline.grid.v1.RebalanceRequest\x1a\".tieline.grid.v1.RebalanceResponse\x12j\n\x11SetBalancingRules\x12).tieline.grid.v1.SetBalancingRulesRequest\x1a*.tieline.grid.v1.SetBalancingRulesResponse\x12j\n\x11GetBalancingRules\x12).tieline.grid.v1.GetBalancingRulesRequest\x1a*.tieline.grid.v1.GetBalancingRulesResponse\x12^\n\rSetLineOwners\x12%.tieline.grid.v1.SetLineOwnersRequest\x1a&.tieline.grid.v1.SetLineOwnersResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'tieline_api.grid.v1.balancing_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_BALANCINGMETHOD']._serialized_start=2296
-  _globals['_BALANCINGMETHOD']._serialized_end=2414
+  _globals['_BALANCINGMETHOD']._serialized_start=2310
+  _globals['_BALANCINGMETHOD']._serialized_end=2428
   _globals['_REGISTERUNITSREQUEST']._serialized_start=126
   _globals['_REGISTERUNITSREQUEST']._serialized_end=186
   _globals['_REGISTERUNITSRESPONSE']._serialized_start=188
@@ -64,29 +64,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LISTSUBMISSIONSRESPONSE']._serialized_start=1153
   _globals['_LISTSUBMISSIONSRESPONSE']._serialized_end=1253
   _globals['_LISTOUTCOMESREQUEST']._serialized_start=1255
-  _globals['_LISTOUTCOMESREQUEST']._serialized_end=1313
-  _globals['_LISTOUTCOMESRESPONSE']._serialized_start=1316
-  _globals['_LISTOUTCOMESRESPONSE']._serialized_end=1468
-  _globals['_ACCEPTBYHANDREQUEST']._serialized_start=1471
-  _globals['_ACCEPTBYHANDREQUEST']._serialized_end=1607
-  _globals['_ACCEPTBYHANDRESPONSE']._serialized_start=1609
-  _globals['_ACCEPTBYHANDRESPONSE']._serialized_end=1683
-  _globals['_REBALANCEREQUEST']._serialized_start=1685
-  _globals['_REBALANCEREQUEST']._serialized_end=1766
-  _globals['_REBALANCERESPONSE']._serialized_start=1768
-  _globals['_REBALANCERESPONSE']._serialized_end=1839
-  _globals['_SETBALANCINGRULESREQUEST']._serialized_start=1842
-  _globals['_SETBALANCINGRULESREQUEST']._serialized_end=1986
-  _globals['_SETBALANCINGRULESRESPONSE']._serialized_start=1988
-  _globals['_SETBALANCINGRULESRESPONSE']._serialized_end=2015
-  _globals['_GETBALANCINGRULESREQUEST']._serialized_start=2017
-  _globals['_GETBALANCINGRULESREQUEST']._serialized_end=2043
-  _globals['_GETBALANCINGRULESRESPONSE']._serialized_start=2046
-  _globals['_GETBALANCINGRULESRESPONSE']._serialized_end=2201
-  _globals['_SETLINEOWNERSREQUEST']._serialized_start=2203
-  _globals['_SETLINEOWNERSREQUEST']._serialized_end=2269
-  _globals['_SETLINEOWNERSRESPONSE']._serialized_start=2271
-  _globals['_SETLINEOWNERSRESPONSE']._serialized_end=2294
-  _globals['_BALANCINGSERVICE']._serialized_start=2417
-  _globals['_BALANCINGSERVICE']._serialized_end=3503
+  _globals['_LISTOUTCOMESREQUEST']._serialized_end=1327
+  _globals['_LISTOUTCOMESRESPONSE']._serialized_start=1330
+  _globals['_LISTOUTCOMESRESPONSE']._serialized_end=1482
+  _globals['_ACCEPTBYHANDREQUEST']._serialized_start=1485
+  _globals['_ACCEPTBYHANDREQUEST']._serialized_end=1621
+  _globals['_ACCEPTBYHANDRESPONSE']._serialized_start=1623
+  _globals['_ACCEPTBYHANDRESPONSE']._serialized_end=1697
+  _globals['_REBALANCEREQUEST']._serialized_start=1699
+  _globals['_REBALANCEREQUEST']._serialized_end=1780
+  _globals['_REBALANCERESPONSE']._serialized_start=1782
+  _globals['_REBALANCERESPONSE']._serialized_end=1853
+  _globals['_SETBALANCINGRULESREQUEST']._serialized_start=1856
+  _globals['_SETBALANCINGRULESREQUEST']._serialized_end=2000
+  _globals['_SETBALANCINGRULESRESPONSE']._serialized_start=2002
+  _globals['_SETBALANCINGRULESRESPONSE']._serialized_end=2029
+  _globals['_GETBALANCINGRULESREQUEST']._serialized_start=2031
+  _globals['_GETBALANCINGRULESREQUEST']._serialized_end=2057
+  _globals['_GETBALANCINGRULESRESPONSE']._serialized_start=2060
+  _globals['_GETBALANCINGRULESRESPONSE']._serialized_end=2215
+  _globals['_SETLINEOWNERSREQUEST']._serialized_start=2217
+  _globals['_SETLINEOWNERSREQUEST']._serialized_end=2283
+  _globals['_SETLINEOWNERSRESPONSE']._serialized_start=2285
+  _globals['_SETLINEOWNERSRESPONSE']._serialized_end=2308
+  _globals['_BALANCINGSERVICE']._serialized_start=2431
+  _globals['_BALANCINGSERVICE']._serialized_end=3517
 # @@protoc_insertion_point(module_scope)
