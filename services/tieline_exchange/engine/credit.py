@@ -86,9 +86,9 @@ class Credit:
         self._divisor = HOUR * (1000 if rules.price_per == "kWh" else MICRO)
 
     def add(self, trade: Trade, sign: int = 1) -> None:
-        cost = sign * trade.price * trade.quantity * self.periods[trade.product]
-        self.spent[trade.buyer] += cost
-        self.spent[trade.seller] -= cost
+        cost, spent = sign * self.periods[trade.product] * trade.price * trade.quantity, self.spent
+        spent[trade.buyer] += cost
+        spent[trade.seller] -= cost
 
     def worst(self, side: Side, price: int, quantity: int, product: str) -> int:
         return paid_by(side, price) * quantity * self.periods[product]

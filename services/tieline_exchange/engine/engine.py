@@ -45,6 +45,7 @@ class Engine:
         self._matcher = self.state.matcher
         self._woken = self.state.passage.woken
         self._credit = self.state.credit
+        self._limited = self.state.credit.reserves
         trading = Trading(self.state)
         contracting = Contracting(self.state)
         operations = Operations(self.state, trading)
@@ -86,7 +87,7 @@ class Engine:
             touched = dict.fromkeys(orders)
             trades = [self._trade(pair, quantity, touched) for pair, quantity in fills.items()]
             orders = list(touched)
-        if self._credit.reserves:
+        if self._limited:
             self._credit.follow(orders)
         return Outcome(orders, named, trades)
 

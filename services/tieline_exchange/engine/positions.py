@@ -29,7 +29,7 @@ class Positions:
         self.redraws = list(redraws)
 
     def add(self, trade: Trade, sign: int = 1) -> None:
-        held, quantity = self.held, sign * trade.quantity
+        held, quantity = self.held, trade.quantity if sign > 0 else -trade.quantity
         key = (trade.buyer, trade.buy_hub, trade.product)
         held[key] = held.get(key, 0) + quantity
         key = (trade.seller, trade.sell_hub, trade.product)

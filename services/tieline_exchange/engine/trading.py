@@ -26,6 +26,7 @@ class Trading:
         self._state = state
         self._matcher = state.matcher
         self._orders = state.orders
+        self._books = state.books
         self._limited = state.credit.reserves
         self._admission = Admission(state.rules, state.calendar)
 
@@ -33,7 +34,7 @@ class Trading:
         product = self._admit(command)
         if command.member in self._limited:
             self._state.check_credit(command.member, self._cost(command, product))
-        book = self._state.book_for(product)
+        book = self._books.get(product.code) or self._state.book_for(product)
         order = self._new_order(command, product)
         self._enter(book, order)
         return [order]
@@ -65,7 +66,7 @@ class Trading:
         if order.member in self._limited:
             cost = self._state.credit.worst(order.side, price, quantity, order.product)
             self._state.check_credit(order.member, cost, instead_of=order.number)
-        book = self._state.books[order.product]
+        book = self._books[order.product]
         if price == order.price and quantity <= order.remaining:
             order.remaining, order.shown = quantity, min(quantity, order.shown)
             if order.condition == "AON":
@@ -79,9 +80,10 @@ class Trading:
         return [order]
 
     def cancel(self, command: Cancel) -> list[Order]:
-        return self.withdraw(
-            [self._orders.find_open(command.member, command.order_id)], "cancelled"
-        )
+        order = self._orders.find_open(command.member, command.order_id)
+        self._books[order.product].remove(order)
+        self._orders.close(order, "cancelled")
+        return [order]
 
     def cancel_all(self, command: CancelAll) -> list[Order]:
         product = command.product and self._state.products.parse(command.product).code
@@ -102,12 +104,12 @@ class Trading:
     def expire(self, orders: Iterable[Order]) -> list[Order]:
         expired = list(dict.fromkeys(orders))
         for order in expired:
-            self._note_obstacle(self._state.books[order.product], order, resting=True)
+            self._note_obstacle(self._books[order.product], order, resting=True)
         return self.withdraw(expired, "expired")
 
     def withdraw(self, orders: list[Order], status: Status) -> list[Order]:
         for order in orders:
-            self._state.books[order.product].remove(order)
+            self._books[order.product].remove(order)
             self._orders.close(order, status)
         return orders
 
@@ -116,7 +118,8 @@ class Trading:
         if command.order_id in self._orders.known[command.member]:
             message = f"{command.member} has already used the order id {command.order_id!r}"
             raise Refused(Reason.DUPLICATE_ORDER_ID, message)
-        state.check_hub(command.hub)
+        if command.hub not in state.network.topology.hubs:  # spares every order two calls
+            state.check_hub(command.hub)
         product = state.products.parse(command.product)
         open_orders = 0 if in_basket else len(self._orders.open[command.member])
         self._admission.check(command, product, state.now, open_orders)
