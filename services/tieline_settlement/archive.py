@@ -142,9 +142,11 @@ class Archive:
         query = sa.select(self._runs.c.basis).filter_by(delivery=delivery, run=run)
         return str(self._connection.execute(query).scalar_one())
 
-    def _own(self, column: str, member: str, delivery: str, run: int) -> str | None:
+    def _own(self, column: str, member: str, delivery: str, run: int) -> str:
+        """Empty if the member had no part in that run."""
         query = sa.select(self._statements.c[column])
-        return self._connection.scalar(query.filter_by(delivery=delivery, run=run, member=member))
+        own = query.filter_by(delivery=delivery, run=run, member=member)
+        return str(self._connection.scalar(own) or "")
 
 
 def _totals(text: str) -> Totals:

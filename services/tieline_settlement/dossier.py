@@ -110,7 +110,7 @@ class Dossier:
         c = self._tables["readings"].c
         query = sa.select(c.start, sa.func.max(c.version)).group_by(c.start)
         own = query.where(c.start >= periods.start, c.start < periods.stop)
-        return dict(self._connection.execute(own).tuples().all())
+        return {row[0]: row[1] for row in self._connection.execute(own)}
 
     def _tallies(self, days: Sequence[date], scale: Scale) -> dict[str, Tally]:
         trades, recalls = self._tables["trades"], self._tables["recalls"]
@@ -126,7 +126,7 @@ class Dossier:
             yield from wire.contract_deals(Contract.FromString(body))
 
     def _closures(self, periods: range) -> dict[int, Closure]:
-        found = {}
+        found: dict[int, Closure] = {}
         for row in sorted(self._spanning("closures", periods), key=lambda row: int(row.revision)):
             closure = wire.read_closure(GateClosure.FromString(row.body))
             found |= {start: closure for start in periods if row.start <= start < row.until}

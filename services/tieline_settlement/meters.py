@@ -50,7 +50,8 @@ class Meters:
     def _known(self, dossier: Dossier, starts: Iterable[int]) -> Known:
         calendar, closed = self._calendar, dossier.closed
         past = (start for start in starts if is_in_range(start) and start < closed.stop)
-        metered, standing, units = {}, {}, frozenset[str]()
+        standing: dict[int, dict[str, int]] = {}
+        metered, units = {}, frozenset[str]()
         for start, end in calendar.spans_of(filter(calendar.starts_period, past)):
             standing |= dossier.readings(range(start, end))
             for period, outcome in dossier.outcomes(range(start, end)).items():

@@ -25,7 +25,7 @@ def status_message(status: DayStatus) -> pb.DayStatus:
         pb.MissingInput(kind=kind, message=text, start=to_timestamp(start), end=to_timestamp(end))
         for start, end, kind, text in status.missing[:_MAX_MISSING]
     )
-    state = f"DAY_STATE_{status.state.upper()}"
+    state = pb.DayState.Value(f"DAY_STATE_{status.state.upper()}")
     return pb.DayStatus(day=str(status.day), state=state, runs=status.runs, missing=missing)
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -15,7 +16,7 @@ from tieline_settlement.books.amounts import Scale
 from tieline_settlement.books.completeness import Missing, missing_inputs
 from tieline_settlement.books.day import DayBooks, day_books
 from tieline_settlement.books.delivery import Delivery, Timetable
-from tieline_settlement.books.inputs import Terms
+from tieline_settlement.books.inputs import DayInputs, Terms
 from tieline_settlement.books.ledger import Posting, run_postings
 from tieline_settlement.books.lines import Totals, summed
 from tieline_settlement.books.schedule import Schedule
@@ -42,6 +43,14 @@ class Settled(NamedTuple):
     earlier: dict[str, Totals]
 
 
+class _Review(NamedTuple):
+    """Only a day that is ready has the last two."""
+
+    status: DayStatus
+    books: DayBooks | None = None
+    digest: str = ""
+
+
 class _Draft(NamedTuple):
     """A run as it will be stored. A month's books would take several times the room."""
 
@@ -64,7 +73,8 @@ class Runs:
         self._trades_through = 0
 
     def status(self, delivery: Delivery) -> list[DayStatus]:
-        return [status for status, _, _, _ in self._review(delivery)]
+        with self._reviewing(delivery) as (_, reviews):
+            return [review.status for review in reviews]
 
     def settle(self, delivery: Delivery) -> Settled:
         """All of a month's days, or none. Events go on being taken in while it is worked out."""
@@ -94,42 +104,35 @@ class Runs:
         rows = self._store.rows(sa.select(table).order_by(table.c.first_day, table.c.number))
         return {date.fromordinal(row.first_day): Terms(row.fee, row.dual_price) for row in rows}
 
-    def _review(
-        self, delivery: Delivery
-    ) -> Iterator[tuple[DayStatus, DayBooks | None, str, Archive]]:
-        """Each day's status; and if it is ready, its books and their digest."""
-        timetable, scale, known = self._timetable, self._scale, self._trades_through
+    @contextmanager
+    def _reviewing(self, delivery: Delivery) -> Iterator[tuple[Archive, Iterator[_Review]]]:
+        # Read before the snapshot is taken, so that it holds for the snapshot too.
+        known = self._trades_through
         with self._store.snapshot() as connection:
             dossier, archive = Dossier(self._store, connection), Archive(self._store, connection)
             self._trades_through = known = dossier.trades_through(known)
-            for inputs in dossier.days(delivery.days, known, timetable, scale):
-                day, schedule = inputs.day, Schedule(inputs, timetable)
-                runs, last_digest = archive.last_run(str(day))
-                if missing := missing_inputs(inputs, schedule, timetable.calendar):
-                    yield DayStatus(day, "incomplete", runs, missing), None, "", archive
-                    continue
-                books = day_books(inputs, schedule, timetable, scale)
-                if (digest := books.digest()) == last_digest:
-                    yield DayStatus(day, "settled", runs, []), None, "", archive
-                else:
-                    yield DayStatus(day, "ready", runs, []), books, digest, archive
+            days = dossier.days(delivery.days, known, self._timetable, self._scale)
+            yield archive, (self._review(inputs, archive) for inputs in days)
+
+    def _review(self, inputs: DayInputs, archive: Archive) -> _Review:
+        day, schedule = inputs.day, Schedule(inputs, self._timetable)
+        runs, last_digest = archive.last_run(str(day))
+        if missing := missing_inputs(inputs, schedule, self._timetable.calendar):
+            return _Review(DayStatus(day, "incomplete", runs, missing))
+        books = day_books(inputs, schedule, self._timetable, self._scale)
+        if (digest := books.digest()) == last_digest:
+            return _Review(DayStatus(day, "settled", runs, []))
+        return _Review(DayStatus(day, "ready", runs, []), books, digest)
 
     def _draft_days(self, delivery: Delivery) -> tuple[list[_Draft], dict[str, int]]:
         """The runs that are due, and the run that each day will then have."""
         drafts, runs, missing = [], {}, []
-        for status, books, digest, archive in self._review(delivery):
-            day = str(status.day)
-            runs[day] = status.runs + (books is not None)
-            missing += status.missing
-            if books and not missing:
-                after = {member: summed([page.totals]) for member, page in books.pages.items()}
-                postings = run_postings(archive.totals(day, status.runs), after)
-                statements = [
-                    (member, _text(after[member]), _text(page.lines), _text(page.positions))
-                    for member, page in books.pages.items()
-                ]
-                basis = _text(books.basis)
-                drafts.append(_Draft(day, runs[day], digest, basis, statements, postings))
+        with self._reviewing(delivery) as (archive, reviews):
+            for status, books, digest in reviews:
+                runs[str(status.day)] = status.runs + (books is not None)
+                missing += status.missing
+                if books and not missing:
+                    drafts.append(_draft_day(archive, status, books, digest))
         if missing:
             raise self._incomplete(delivery, missing)
         return drafts, runs
@@ -141,6 +144,16 @@ class Runs:
         if (more := len(missing) - _NAMED_IN_REFUSAL) > 0:
             lines.append(f"  and {more:,} more, which its status lists")
         return Refused(Reason.INPUTS_MISSING, "\n".join(lines))
+
+
+def _draft_day(archive: Archive, status: DayStatus, books: DayBooks, digest: str) -> _Draft:
+    day, pages = str(status.day), books.pages.items()
+    totals = {member: summed([page.totals]) for member, page in pages}
+    postings = run_postings(archive.totals(day, status.runs), totals)
+    statements = [
+        (m, _text(totals[m]), _text(page.lines), _text(page.positions)) for m, page in pages
+    ]
+    return _Draft(day, status.runs + 1, digest, _text(books.basis), statements, postings)
 
 
 def _draft_month(archive: Archive, month: str, runs: dict[str, int]) -> _Draft | None:
