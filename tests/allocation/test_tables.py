@@ -140,7 +140,7 @@ def test_a_bad_row_is_named(rows, fault):
 
 def test_a_cost_that_nobody_can_pay_is_refused():
     with pytest.raises(InputError, match="no unit with any power"):
-        allocate([Unit("A", 0), Cost(1)])
+        allocate([Unit("A", 0, kind="load"), Cost(1)])
     with pytest.raises(InputError, match="there is no unit 'A' in period 2"):
         allocate([Unit("A", 1, period=1), Acceptance("A", 1, 1, period=2)])
 
@@ -159,6 +159,18 @@ def test_an_acceptance_with_an_empty_line_is_for_energy(tmp_path):
     ]
 
 
+def test_a_period_is_the_same_with_or_without_a_decimal_point(tmp_path):
+    files = tables(tmp_path, a="period,unit,power\n1.0,A,5\n,L,-5\n", b="period,cost\n1,8\n")
+    assert paid(allocate(read_rows(*files))) == {"A": 4, "L": 4}
+
+
+def test_loads_that_were_written_as_generators_do_not_pass():
+    rows = [Unit("A", 5), Unit("L", 15), Cost(8)]
+    with pytest.raises(InputError, match="no unit is a load"):
+        allocate(rows)
+    assert paid(allocate(rows, generator_share=1)) == {"A": 2, "L": 6}
+
+
 def test_a_row_of_totals_is_not_taken_for_a_unit_or_a_cost(tmp_path):
     for text in ("unit,power\nA,5\nTotal:,5\n", "line,cost\nx,5\n,5\n"):
         with pytest.raises(InputError, match="row 2"):
@@ -167,7 +179,7 @@ def test_a_row_of_totals_is_not_taken_for_a_unit_or_a_cost(tmp_path):
 
 
 def test_faults_name_the_file_row_and_column_in_every_file(tmp_path):
-    files = tables(tmp_path, units="unit,power\nA,lots\n", owners="line,owner,share\nx,N,\n")
+    files = tables(tmp_path, units="unit,power\nA,lots\n", owners="line,member,share\nx,N,\n")
     with pytest.raises(InputError) as caught:
         read_rows(*files, files[0])
     assert [fault.place.removeprefix(f"{tmp_path}/") for fault in caught.value.faults] == [

@@ -125,7 +125,7 @@ class _Assembly:
         for rent in self._of(Rent, name):
             own.rents[self._name(rent, "line")] += self._figure(rent, "rent")
         own.stakes = [
-            Stake(self._name(row, "line"), self._name(row, "owner"), self._figure(row, "share", 0))
+            Stake(self._name(row, "line"), self._name(row, "member"), self._figure(row, "share", 0))
             for row in self._standing(Owner, name, lambda row: row.line)
         ]
         return own

@@ -1,6 +1,7 @@
 """Reads the tables of an allocation. Which kind a file holds is told from its columns."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -23,7 +24,7 @@ _KINDS: dict[type[Row], Columns] = {
     Limit: Columns(("line", "limit"), ("period",)),
     Flow: Columns(("line", "from", "to", "flow"), ("period",)),
     Rent: Columns(("line", "rent"), ("period",)),
-    Owner: Columns(("line", "owner"), ("share", "period")),
+    Owner: Columns(("line", "member"), ("share", "period")),
 }
 #: Columns that may be left out, but in which the default for one empty cell would be a guess.
 _WITHOUT_GAPS: dict[type[Row], tuple[str, ...]] = {
@@ -31,7 +32,7 @@ _WITHOUT_GAPS: dict[type[Row], tuple[str, ...]] = {
     Cost: ("line",),
     Owner: ("share",),
 }
-_NAMES = ("unit", "bus", "member", "period", "line", "from", "to", "owner")
+_NAMES = ("unit", "bus", "member", "period", "line", "from", "to")
 _FIELDS = {"from": "source", "to": "sink"}
 _KIND = Words({"generator": ("generator", "gen", "generation"), "load": ("load", "demand")})
 
@@ -39,7 +40,7 @@ _KIND = Words({"generator": ("generator", "gen", "generation"), "load": ("load",
 def read_rows(*paths: str | os.PathLike[str], options: TableOptions = NO_OPTIONS) -> list[Row]:
     """The rows of all the tables. Raises InputError with every fault of every file."""
     rows, faults, seen = list[Row](), list[Fault](), dict[bytes, str]()
-    for name in map(os.fspath, paths):
+    for name in [os.fspath(path) for path in paths]:
         try:
             data = read_content(name, MAX_BYTES)
             if data in seen:
@@ -78,7 +79,7 @@ def _fields(table: Table, kind: type[Row]) -> dict[str, Sequence[Any]]:
 
     def parser(column: str) -> Callable[[Cell], object]:
         if column in _NAMES:
-            return as_name
+            return _label
         return _KIND if column == "kind" else lambda c: from_micros(numbers.nearest_micros(c))
 
     return {
@@ -87,3 +88,8 @@ def _fields(table: Table, kind: type[Row]) -> dict[str, Sequence[Any]]:
         else table.optional(column, parser(column), None)
         for column in columns.names
     }
+
+
+def _label(cell: Cell) -> str:
+    """Pandas writes a column of whole numbers that has gaps as 1.0, 2.0."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", as_name(cell))

@@ -93,5 +93,5 @@ class Owner(Row):
     """A line's rent is divided in proportion to `share`."""
 
     line: str
-    owner: str
+    member: str
     share: Number = 1

@@ -42,6 +42,9 @@ def allocate(
         raise refusal("minutes", f"must be a whole number from 1 to {_LONGEST_MINUTES:,}")
     network = Network(case) if case else None
     inputs = assemble(rows, network)
+    loads = [unit.is_load for own in inputs.values() for unit in own.units.values()]
+    if loads and not any(loads) and share < MICRO:
+        raise refusal("units", "no unit is a load; make a load's power negative, or give its kind")
     has_flows = all(own.flows for own in inputs.values() if own.actions or own.costs)
     methods = METHODS if case else METHODS[:2] if has_flows else METHODS[:1]
     periods = tuple(

@@ -50,7 +50,7 @@ def allocate(
     Limits       line, limit
     Flows        line, from, to, flow
     Rents        line, rent
-    Owners       line, owner; and share
+    Owners       line, member; and share
 
     Each may also have a period. Power is MW into the grid, and prices are per MWh.
     """
