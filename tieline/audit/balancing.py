@@ -75,8 +75,9 @@ def _check_flows(place: str, outcome: BalancingOutcome) -> None:
     for left in outcome.unrelieved:
         reported[left.line] += left.excess_watts
     for flow in outcome.flows:
-        limit = "forward_limit_watts" if flow.flow_watts > 0 else "backward_limit_watts"
-        if flow.HasField(limit):
-            excess = abs(flow.flow_watts) - getattr(flow, limit) - reported[flow.line]
+        is_forward = flow.flow_watts > 0
+        if flow.HasField("forward_limit_watts" if is_forward else "backward_limit_watts"):
+            limit = flow.forward_limit_watts if is_forward else flow.backward_limit_watts
+            excess = abs(flow.flow_watts) - limit - reported[flow.line]
             if excess > _TOLERANCE:
                 raise Disagreement(place, f"it leaves {flow.line} overloaded, and does not say so")

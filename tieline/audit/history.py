@@ -179,5 +179,6 @@ def _fill(event: trading_pb2.Event, fill: trading_pb2.AuctionFill) -> Deal:
     own, nobody = (event.auction_fills.member, fill.hub), ("", "")
     buyer, seller = (own, nobody) if fill.side == trading_pb2.SIDE_BUY else (nobody, own)
     terms = fill.product, fill.price_micros, fill.quantity_watts
-    names = event.auction_fills.part, event.auction_fills.auction, fill.order_id
-    return Deal("auction", event.sequence, *terms, *buyer, *seller, *names)
+    deal = Deal("auction", event.sequence, *terms, buyer[0], buyer[1], seller[0], seller[1])
+    fills = event.auction_fills
+    return deal._replace(number=fills.part, auction=fills.auction, order_id=fill.order_id)

@@ -60,7 +60,7 @@ class Metering:
         """Returns each member's contracted, accepted and metered energy."""
         for share in cost.shares:
             self._add(share.member, "congestion", "balancing", 0, None, -micros(share.amount))
-        positions = {}
+        positions: dict[str, tuple[int, ...]] = {}
         for member in {*self._metered, *(member for member, watts in sold.items() if watts)}:
             contracted = self._tariff.energy(sold.get(member, 0))
             positions[member] = contracted, self._accepted[member], self._metered[member]
@@ -70,10 +70,10 @@ class Metering:
             self._add(member, "imbalance", "residual", imbalance, price, amount)
         weights = +self._throughput or dict.fromkeys(positions, 1)
         for kind, paid in self._paid.items():
-            for member, share in pro_rata(-paid, weights).items():
-                if share:
+            for member, amount in pro_rata(-paid, weights).items():
+                if amount:
                     item = Item(member, kind, "", self._code, "")
-                    self._lines.add(item, self._throughput[member], None, share)
+                    self._lines.add(item, self._throughput[member], None, amount)
         return positions
 
     def _charge_undelivered(self, acceptances: list[Acceptance], deviation: int) -> None:
