@@ -4,6 +4,7 @@ The tables are cut from the file here, so that the peers owe nothing to Tieline'
 """
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -38,3 +39,43 @@ def pypsa_network(path: Path) -> Any:
     network.generators["marginal_cost"] = case["gencost"][:, 5]
     network.generators["p_set"] = np.nan
     return network
+
+
+def pandapower_flow(path: Path) -> Callable[[], float]:
+    """Its own Newton-Raphson, compiled by numba. The run returns the MW lost."""
+    import pandapower
+
+    net = pandapower_net(path)
+
+    def run() -> float:
+        pandapower.runpp(net, numba=True, lightsim2grid=False)
+        losses = (net[f"res_{kind}"].pl_mw.sum() for kind in ("line", "trafo", "impedance"))
+        return float(sum(losses))
+
+    return run
+
+
+def pandapower_prices(path: Path) -> Callable[[], float]:
+    """The run returns the cost."""
+    import pandapower
+
+    net = pandapower_net(path)
+
+    def run() -> float:
+        pandapower.rundcopp(net)
+        return float(net.res_cost)
+
+    return run
+
+
+def pypsa_prices(path: Path) -> Callable[[], float]:
+    """On HiGHS, by PyPSA's quickest way to it. The run returns the cost."""
+    network = pypsa_network(path)
+
+    def run() -> float:
+        network.optimize(
+            io_api="direct", log_to_console=False, include_objective_constant=False, threads=1
+        )
+        return float(network.objective)
+
+    return run

@@ -32,20 +32,15 @@ def curve_charts(book: Book, result: Result) -> dict[str, list[Chart]]:
     prices = sorted(result.prices, key=attrgetter("zone", "period"))
     for zone, own in groupby(prices, attrgetter("zone")):
         rows = list(own)
-        curves = {
-            (row.period, side): cumulative(
-                steps[zone, row.period, side],
-                side,
-                taken[zone, row.period, side] + _exchanged(row, side),
-            )
-            for row in rows
-            for side in _SIDES
-        }
-        scale = _price_scale(rows, (price for curve in curves.values() for _, price in curve))
-        charts[zone] = [
-            _chart(row, [curves[row.period, side] for side in _SIDES], scale) for row in rows
-        ]
+        pairs = [_curves(steps, taken, row) for row in rows]
+        scale = _price_scale(rows, (price for bids, offers in pairs for _, price in bids + offers))
+        charts[zone] = [_chart(row, pair, scale) for row, pair in zip(rows, pairs, strict=True)]
     return charts
+
+
+def zone_curves(book: Book, result: Result, row: Price) -> list[list[Point]]:
+    """The bids and the offers of one zone and period."""
+    return _curves(*_steps_and_takers(book, result), row)
 
 
 def cumulative(steps: Iterable[Step], side: Side, at_any_price: int) -> list[Point]:
@@ -87,6 +82,13 @@ def _steps_and_takers(
         if zone := zones.get((fill.member, fill.order_id)):
             taken[zone, fill.period, fill.side] += fill.accepted
     return steps, taken
+
+
+def _curves(
+    steps: dict[_Where, list[Step]], taken: Counter[_Where], row: Price
+) -> list[list[Point]]:
+    places = ((row.zone, row.period, side) for side in _SIDES)
+    return [cumulative(steps[at], at[2], taken[at] + _exchanged(row, at[2])) for at in places]
 
 
 def _exchanged(row: Price, side: Side) -> int:

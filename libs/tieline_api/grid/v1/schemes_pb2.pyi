@@ -480,11 +480,14 @@ class HubProposals(_message.Message):
         PRICE_SPREAD_FIELD_NUMBER: _builtins.int
         ZONES_FIELD_NUMBER: _builtins.int
         NOTES_FIELD_NUMBER: _builtins.int
+        REDISPATCH_COST_FIELD_NUMBER: _builtins.int
         hubs: _builtins.int
         welfare_loss: _builtins.float
         """What optimal zonal prices give up against nodal prices. Absent where none were found."""
         price_spread: _builtins.float
         """The widest gap between two nodal prices in one zone."""
+        redispatch_cost: _builtins.float
+        """What countertrading costs after a market in these zones."""
         @_builtins.property
         def zones(self) -> _containers.RepeatedCompositeFieldContainer[_case_pb2.Zone]: ...
         @_builtins.property
@@ -497,10 +500,11 @@ class HubProposals(_message.Message):
             price_spread: _builtins.float = ...,
             zones: _abc.Iterable[_case_pb2.Zone] | None = ...,
             notes: _abc.Iterable[_builtins.str] | None = ...,
+            redispatch_cost: _builtins.float = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _typing.Literal["_welfare_loss", b"_welfare_loss", "welfare_loss", b"welfare_loss"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["_welfare_loss", b"_welfare_loss", "hubs", b"hubs", "notes", b"notes", "price_spread", b"price_spread", "welfare_loss", b"welfare_loss", "zones", b"zones"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["_welfare_loss", b"_welfare_loss", "hubs", b"hubs", "notes", b"notes", "price_spread", b"price_spread", "redispatch_cost", b"redispatch_cost", "welfare_loss", b"welfare_loss", "zones", b"zones"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         _WhichOneofReturnType__welfare_loss: _TypeAlias = _typing.Literal["welfare_loss"]  # noqa: Y015
         _WhichOneofArgType__welfare_loss: _TypeAlias = _typing.Literal["_welfare_loss", b"_welfare_loss"]  # noqa: Y015
