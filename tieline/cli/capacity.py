@@ -44,7 +44,7 @@ def set_capacity(
             raise TielineError("--until must end a period, within two years after START")
         starts = (first + n * period for n in range((end - first) // period))
         rows = [Capacity(line, time, forward, backward) for time in starts]
-        _print_change(client.set_capacities(rows), as_json)
+        print_change(client.set_capacities(rows), as_json)
 
 
 @capacity.command()
@@ -60,7 +60,7 @@ def load(
     """Publish a file of limits, as the TSO."""
     with opt.connect(data, key, "tso") as client:
         reading = TableOptions(encoding, decimal, day_first)
-        _print_change(client.load_capacities(file, options=reading), as_json)
+        print_change(client.load_capacities(file, options=reading), as_json)
 
 
 @capacity.command("show")
@@ -215,14 +215,14 @@ def set_network(
 ) -> None:
     """Change lines, or split and merge hubs, in a live market."""
     moves, reading = (
-        [_parse_move(m) for m in move or ()],
+        [parse_move(m) for m in move or ()],
         TableOptions(encoding, decimal, day_first),
     )
     with opt.connect(data, key) as client:
-        _print_change(client.set_network(market, moves, options=reading), as_json)
+        print_change(client.set_network(market, moves, options=reading), as_json)
 
 
-def _parse_move(move: str) -> Move:
+def parse_move(move: str) -> Move:
     origin, _, to = move.rpartition("=")
     member, _, hub = origin.rpartition("@")
     if not (hub and to):
@@ -230,7 +230,7 @@ def _parse_move(move: str) -> Move:
     return Move(hub, to, member)
 
 
-def _print_change(change: results.NetworkChange, as_json: bool) -> None:
+def print_change(change: results.NetworkChange | results.CaseChange, as_json: bool) -> None:
     if as_json:
         print_json(change)
     elif change.in_force:

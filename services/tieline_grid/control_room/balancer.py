@@ -25,9 +25,8 @@ from tieline_grid.control_room.report import Report
 from tieline_grid.control_room.tasks import Batch, Task
 from tieline_grid.outbox import GridOutbox
 from tieline_runtime.pulse import Pulse
-from tieline_runtime.worker import WorkerDied, run_worker
+from tieline_runtime.worker import StandingWorker, WorkerDied
 
-_WORKER = "tieline_grid.control_room.worker"
 _WORKER_SECONDS = 300.0
 _CLOSURES_AT_ONCE = 200
 #: Of a period on its own, before it is given up on.
@@ -52,9 +51,13 @@ class Balancer:
         self._briefing = briefing
         self._outcomes = outcomes
         self._outbox = outbox
+        self._worker = StandingWorker("tieline_grid.control_room.worker")
         self._turn = asyncio.Lock()
         self._rounds = 0
         self._balanced = Pulse()
+
+    def close(self) -> None:
+        self._worker.close()
 
     async def keep_balancing(self) -> None:
         while True:
@@ -113,7 +116,7 @@ class Balancer:
         for attempt in [batch] * (len(batch.tasks) > 1) + [alone] * _ATTEMPTS:
             try:
                 sent = await asyncio.to_thread(msgpack.encode, attempt)
-                answer = await run_worker(_WORKER, sent, _WORKER_SECONDS)
+                answer = await self._worker.run(sent, _WORKER_SECONDS)
                 return list(map(BalancingOutcome.FromString, msgpack.decode(answer)))
             except (WorkerDied, OSError) as error:
                 log.error("the balancing process has failed: %s", getattr(error, "errors", error))

@@ -1,5 +1,7 @@
 """The balancing mechanism's parts, put together."""
 
+from contextlib import closing
+
 from tieline_core.products import Products
 from tieline_grid.cases import Cases
 from tieline_grid.control_room.balancer import Balancer
@@ -47,4 +49,5 @@ class ControlRoom:
 
     async def work(self) -> None:
         async with self._clock.connection:
-            await self._balancer.keep_balancing()
+            with closing(self._balancer):
+                await self._balancer.keep_balancing()
