@@ -16,7 +16,7 @@ from tieline.formats.options import TableOptions
 
 app = typer.Typer()
 _PANEL = "Run"
-_MARKET = "A market file, or a built-in market: three-hub or japan."
+_MARKET = "A market file, or a built-in market such as three-hub or japan."
 #: Long enough for a service to be started again in the middle of a replay.
 _REPLAY_TIMEOUT = 120.0
 
@@ -33,30 +33,38 @@ def up(
     settlement: Annotated[
         bool, typer.Option(help="Run settlement and allocation. Without them it only trades.")
     ] = True,
+    console: Annotated[bool, typer.Option(help="Serve the web console.")] = True,
     encoding: opt.Encoding = None,
     decimal: opt.DecimalMark = None,
     day_first: opt.DayFirst = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Start the four services and Redis, and run until Ctrl-C."""
+    """Start the four services, the console and Redis, and run until Ctrl-C."""
+    from tieline.venue.console import sign_in_link
     from tieline.venue.folder import find_running
     from tieline.venue.local import LocalVenue
 
     start = None if clock is None else opt.parse_time("--clock", clock)
     reading = TableOptions(encoding, decimal, day_first)
-    venue = LocalVenue(market, data=data, clock=start, options=reading, settlement=settlement)
+    venue = LocalVenue(
+        market, data=data, clock=start, options=reading, settlement=settlement, console=console
+    )
     # A shell starts a background job with SIGINT ignored.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), venue:
         folder, running = find_running(data)
         folder.remember()
-        places = running.addresses()
+        places = running.addresses() | ({"console": venue.console_url} if console else {})
         places |= {"credentials": str(folder.credentials), "logs": str(folder.path / "logs")}
         if as_json:
             print_json(places)
         else:
             print_table(["The market is up.", ""], places.items())
+            # The link is as good as the key, so it stays out of any file that the output goes to.
+            if console and sys.stdout.isatty():
+                link = sign_in_link(venue.console_url, folder.key_of("operator"))
+                print(f"This signs one browser in as the operator, within ten minutes:\n{link}")
             print("Ctrl-C stops it.", flush=True)
         venue.wait()
     print("The market has stopped.", file=sys.stderr)
@@ -98,11 +106,24 @@ def replay(
 
 
 @app.command(rich_help_panel=_PANEL)
-def demo(as_json: opt.Json = False) -> None:
-    """Start the services, play the three-hub example and a day in Japan, and stop."""
-    from tieline.cli.demo import play
+def demo(
+    live: Annotated[
+        bool, typer.Option("--live", help="Open a moving market in the browser, until Ctrl-C.")
+    ] = False,
+    browser: Annotated[
+        bool, typer.Option(help="With --live: open the browser. Otherwise only print the link.")
+    ] = True,
+    as_json: opt.Json = False,
+) -> None:
+    """Play the three-hub example, a day in Japan and a day up to its statements, and stop."""
+    if live:
+        from tieline.simulation import live_demo
 
-    play(as_json)
+        live_demo.play(browser=browser, as_json=as_json)
+    else:
+        from tieline.cli.demo import play
+
+        play(as_json)
 
 
 def _print_replay(result: results.Replay) -> None:

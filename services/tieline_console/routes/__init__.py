@@ -1,0 +1,1 @@
+"""The JSON API. A route translates, and the services decide."""
