@@ -44,6 +44,13 @@ x-kafka-client: &kafka-client
   TIELINE_KAFKA_BOOTSTRAP: kafka:9092
   TIELINE_KAFKA_CA: /run/tieline/ca.pem
 
+x-services-client: &services-client
+  TIELINE_EXCHANGE: exchange:7101
+  TIELINE_GRID: grid:7102
+  TIELINE_SETTLEMENT: settlement:7103
+  TIELINE_ALLOCATION: allocation:7104
+  TIELINE_TLS_CA: /run/tieline/ca.pem
+
 x-service-settings: &service-settings
   <<: *kafka-client
   TIELINE_MARKET: ${TIELINE_MARKET:-three-hub}
@@ -89,6 +96,7 @@ services:
       - secrets-grid:/secrets/grid
       - secrets-settlement:/secrets/settlement
       - secrets-allocation:/secrets/allocation
+      - secrets-console:/secrets/console
       - secrets-audit:/secrets/audit
       - secrets-grafana:/secrets/grafana
       - secrets-operator:/secrets/operator
@@ -117,6 +125,7 @@ services:
     environment:
       <<: *trading-settings
       TIELINE_LISTEN: 0.0.0.0:7102
+      TIELINE_EXCHANGE: exchange:7101
       TIELINE_KAFKA_USER: grid
       TIELINE_REDIS_URL_FILE: /run/tieline/redis-url
     volumes: ["secrets-grid:/run/tieline:ro", *markets]
@@ -155,6 +164,24 @@ services:
     healthcheck:
       <<: *often
       test: [CMD, tieline, health, "127.0.0.1:7104"]
+
+  # It has no key and no records: it calls the services with the key of whoever has signed in.
+  console:
+    <<: *tieline
+    command: [serve, console]
+    environment:
+      <<: *services-client
+      TIELINE_LISTEN: 0.0.0.0:8700
+      TIELINE_TLS_CERT: /run/tieline/tls.pem
+      TIELINE_TLS_KEY: /run/tieline/tls.key
+      TIELINE_PUBLIC_URL: ${TIELINE_PUBLIC_URL:-}
+    volumes: ["secrets-console:/run/tieline:ro"]
+    ports: ["127.0.0.1:${TIELINE_CONSOLE_PORT:-8700}:8700"]
+    depends_on: *secrets-made
+    healthcheck:
+      <<: *often
+      test: [CMD, tieline, health, "https://127.0.0.1:8700"]
+    restart: unless-stopped
 
   postgres:
     <<: *confined
@@ -281,12 +308,7 @@ services:
     <<: *tieline
     profiles: [cli]
     environment:
-      <<: *kafka-client
-      TIELINE_EXCHANGE: exchange:7101
-      TIELINE_GRID: grid:7102
-      TIELINE_SETTLEMENT: settlement:7103
-      TIELINE_ALLOCATION: allocation:7104
-      TIELINE_TLS_CA: /run/tieline/ca.pem
+      <<: [*services-client, *kafka-client]
       TIELINE_KEY_FILE: /run/tieline/operator-key
       TIELINE_TSO_KEY_FILE: /run/tieline/tso-key
       TIELINE_KAFKA_USER: reader
@@ -356,6 +378,7 @@ volumes:
   secrets-grid:
   secrets-settlement:
   secrets-allocation:
+  secrets-console:
   secrets-audit:
   secrets-grafana:
   secrets-operator:

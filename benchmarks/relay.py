@@ -33,15 +33,21 @@ def measure_relay() -> str:
         return f"The relay was not measured: {skipped}"
 
 
-def _load(stack: Any) -> str:
-    client, commands = stack.client(), workloads.trading(COMMANDS, workloads.HOURS, 0.0)
+def load_requests(client: Any) -> list[ExecuteCommandsRequest]:
+    """Having registered their members."""
+    commands = workloads.trading(COMMANDS, workloads.HOURS, 0.0)
     for member in {command.member for command in commands}:
         client.register_member(member)
     messages = [row_message(OrderRow(0, None, command)) for command in commands]
-    requests = [
+    return [
         ExecuteCommandsRequest(request_id=str(at), commands=messages[at : at + BATCH])
         for at in range(0, COMMANDS, BATCH)
     ]
+
+
+def _load(stack: Any) -> str:
+    client = stack.client()
+    requests = load_requests(client)
     stack.wait_for_relays()
     lags, began = [], time.perf_counter()
     with ThreadPoolExecutor(IN_FLIGHT) as pool:
@@ -68,12 +74,12 @@ def _usage(exchange: int) -> str:
     children = Path(f"/proc/{exchange}/task").glob("*/children")
     for relay in map(int, "".join(path.read_text() for path in children).split()):
         if peak := re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{relay}/status").read_text()):
-            share = _cpu_ticks(relay) / _cpu_ticks(exchange)
+            share = cpu_ticks(relay) / cpu_ticks(exchange)
             megabytes = int(peak[1]) * 1024 / 1e6
             return f"\nIt used {share:.2f} times the exchange's CPU time, and {megabytes:.0f} MB."
     return ""
 
 
-def _cpu_ticks(pid: int) -> int:
+def cpu_ticks(pid: int) -> int:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return int(fields[11]) + int(fields[12])

@@ -24,7 +24,7 @@ RUN echo 'tieline:x:10001:10001::/tmp:/usr/sbin/nologin' >> /etc/passwd \
  && install -d -o 10001 -g 10001 -m 700 /secrets /secrets/originals \
  && cd /secrets \
  && install -d -o 10001 -g 10001 -m 750 postgres redis kafka topics grafana operator audit \
-      exchange grid settlement allocation
+      exchange grid settlement allocation console
 COPY --from=build /opt/tieline /opt/tieline
 ENV PATH=/opt/tieline/bin:/usr/local/bin:/usr/bin:/bin LANG=C.UTF-8 PYTHONUNBUFFERED=1
 USER 10001:10001

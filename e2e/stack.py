@@ -15,7 +15,7 @@ from e2e.rig.host import ROOT
 from tieline import Client
 from tieline_runtime.settings import SERVICES
 
-MARKET = *SERVICES, "postgres", "redis", "kafka", "topics"
+MARKET = *SERVICES, "console", "postgres", "redis", "kafka", "topics"
 
 
 def eventually(condition, seconds=180):
@@ -62,15 +62,16 @@ class Stack:
     def secret(self, name):
         return (self.keys / name).read_text()
 
-    def client(self, role="operator", kind=Client):
+    def client(self, role="operator", kind=Client, key=""):
         places = {name: self.address(name) for name in SERVICES}
-        return kind(**places, key=self.secret(f"{role}-key"), ca=self.keys / "ca.pem", timeout=120)
+        key = key or self.secret(f"{role}-key")
+        return kind(**places, key=key, ca=self.keys / "ca.pem", timeout=120)
 
 
 @contextmanager
 def running_stack(folder, **settings):
     """A new market. `settings` are the compose file's variables, less their prefix."""
-    ports = _free_ports(*SERVICES, "kafka", "prometheus", "grafana")
+    ports = _free_ports(*SERVICES, "console", "kafka", "prometheus", "grafana")
     settings |= {f"{name}_port": port for name, port in ports.items()}
     with pytest.MonkeyPatch.context() as patch, closing(docker.from_env()) as engine:
         for name, value in settings.items():

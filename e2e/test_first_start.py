@@ -125,7 +125,7 @@ def test_ports_are_published_on_loopback_only(stack):
         for places in container.ports.values()
         for place in places or ()
     }
-    assert bound == {(name, "127.0.0.1") for name in (*SERVICES, "kafka", "prometheus")}
+    assert bound == {(name, "127.0.0.1") for name in (*SERVICES, "console", "kafka", "prometheus")}
 
 
 def test_each_alert_fires_when_it_should_and_not_before(stack):
@@ -185,6 +185,6 @@ def test_the_stack_stops_cleanly_and_has_logged_only_json(stack):
     # The JVM reports the signal even after an orderly stop.
     assert statuses == dict.fromkeys(containers, 0) | {"kafka": 143}
     assert b"shut down completed" in containers["kafka"].logs()
-    for name in SERVICES:
+    for name in (*SERVICES, "console"):
         assert [json.loads(line) for line in containers[name].logs().splitlines()]
         assert containers[name].attrs["RestartCount"] == 0

@@ -58,7 +58,7 @@ class Deployment:
                 "OPERATOR_KEY_HASH": hash_key(self.keys["operator"]),
                 "TSO_KEY_HASH": hash_key(self.keys["tso"]),
             }
-            if name not in SERVICES:
+            if services != SERVICES and name != "exchange":
                 own["EXCHANGE"] = self.addresses["exchange"]
             variables = {f"TIELINE_{key}": str(value) for key, value in own.items()}
             self.settings[name] = variables | broker.environment(name)

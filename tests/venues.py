@@ -113,13 +113,15 @@ def cli_json(*arguments, **more):
 
 
 @contextmanager
-def up(*arguments, settlement=False, **more):
+def up(*arguments, settlement=False, console=False, **more):
     """`tieline up`, from when it has printed its addresses until it is sent Ctrl-C."""
     command = [TIELINE, "up", "--json", *map(str, arguments)]
     command += [] if settlement else ["--no-settlement"]
+    command += [] if console else ["--no-console"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **more) as process:
         try:
-            assert json.loads(process.stdout.readline())["exchange"].startswith("127.0.0.1:")
+            process.places = json.loads(process.stdout.readline())
+            assert process.places["exchange"].startswith("127.0.0.1:")
             yield process
         finally:
             process.send_signal(signal.SIGINT)

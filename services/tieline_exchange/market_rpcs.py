@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator
 
-from tieline_api.access.v1.access_pb2 import Member
+from tieline_api.access.v1.access_pb2 import Member, Role
 from tieline_api.exchange.v1 import exchange_pb2 as pb
 from tieline_api.times import to_timestamp
 from tieline_exchange import wire
@@ -99,7 +99,7 @@ class MarketRpcs:
 def _member(caller: Caller) -> Member | None:
     if caller.role not in EVERYONE:
         return None
-    return Member(name=caller.name, role=f"ROLE_{caller.role.upper()}")
+    return Member(name=caller.name, role=Role.Value(f"ROLE_{caller.role.upper()}"))
 
 
 def _depth(depth: int) -> int:

@@ -5,8 +5,10 @@ import json
 import os
 import signal
 import sys
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from itertools import takewhile
 from types import SimpleNamespace
 
@@ -28,6 +30,7 @@ from tests.venues import (
 from tieline import AsyncClient, Capacity, LocalVenue, Refused
 from tieline.auction import Block, Complex, Curve, Fixed, Flexible, Step, Storage
 from tieline.formats.auction_export import verify_export
+from tieline_api.exchange.v1 import auction_pb2
 from tieline_api.exchange.v1 import auction_service_pb2 as pb
 from tieline_api.exchange.v1.auction_order_pb2 import AuctionOrder
 
@@ -37,7 +40,7 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="it finds the solver 
 
 @pytest.fixture(scope="module")
 def market():
-    with LocalVenue("three-hub", clock=CLOCK) as venue:
+    with LocalVenue("three-hub", clock=CLOCK, settlement=False) as venue:
         operator = venue.client()
         keys = {name: operator.register_member(name) for name in ("north", "south")}
         clients = {name: venue.client(key) for name, key in keys.items()}
@@ -103,6 +106,10 @@ def events_of(client, day):
     )
 
 
+def has_failed(record):
+    return auction_pb2.Auction.FromString(record.value).status == auction_pb2.AUCTION_STATUS_FAILED
+
+
 def mark_the_end(market):
     market.operator.halt()
     market.operator.resume()
@@ -125,6 +132,14 @@ def test_forward_auction_and_intraday_draw_on_a_loop_and_a_link_in_turn(market, 
 def test_prices_part_at_a_full_line_and_each_member_sees_only_its_own(market, day, tmp_path):
     bid_across(market, day, 500)
     assert [order.order_id for order in market.north.auction_orders(day.name)] == ["sH1"]
+    # Until the gate closes, nothing tells of the other's order: no call, and no event.
+    assert market.operator.market().last_event == day.since
+    for call in (market.tso.auction_orders, partial(market.north.auction_orders, member="south")):
+        with pytest.raises(Refused) as refused:
+            call(day.name)
+        assert refused.value.reason == "NOT_PERMITTED"
+    with pytest.raises(Refused, match="is open"):
+        market.north.export_auction(day.name, anonymous=True)
     close(market, day)
     mark_the_end(market)
     result = market.north.auction_result(day.name)
@@ -274,7 +289,7 @@ def test_an_infeasible_book_is_loud_and_tells_only_the_operator_why(market, day)
     told += [market.north.auction(day.name), *market.north.auctions(pending_only=True)]
     assert [(auction.status, auction.failure) for auction in told[1:]] == [("failed", None)] * 3
     records = market.north.records("auctions", from_start=True)
-    failed = next(r for r in records if r.id == f"exchange-{day.since + 2}")
+    failed = next(r for r in records if r.key == day.name and has_failed(r))
     assert (failed.key, b"must-run" in failed.value) == (day.name, False)
     lines = (market.venue.data / "logs/exchange.log").read_text().splitlines()
     assert any("CRITICAL" in line and "must-run" in line for line in lines)
@@ -314,6 +329,14 @@ def test_the_commands_take_an_auction_from_schedule_to_verification(market, day,
     run(
         "schedule", day.period.replace("30M", "12H"), "--gate", day.gate.isoformat(), "--name", "pm"
     )
+    (tmp_path / "bad.csv").write_text(
+        "order_id,type,zone,side,period,price,quantity,minutes,parent\n"
+        "k,block,H1,sell,13,10,5,60,elsewhere\nk,block,H1,sell,14,10,5.55,60,elsewhere\n"
+        "early,step,H1,buy,24,10,5,,\n"
+    )
+    said = run("submit", "pm", "bad.csv", "--member", "north", status=2, cwd=tmp_path).stderr
+    places = [line.partition(":")[0] for line in said.splitlines()]
+    assert places == ["bad.csv, row 2, quantity", "bad.csv, row 3, period"]
     assert "3 entered" in run("submit", "pm", tmp_path / "orders.csv").stdout
     run("withdraw", "pm", "x", "--key", market.keys["south"])
     assert run("orders", "pm").stdout.count("step") == 2
@@ -333,13 +356,19 @@ def test_the_commands_take_an_auction_from_schedule_to_verification(market, day,
 
 
 def test_on_the_real_clock_the_gate_closes_by_itself():
-    with LocalVenue("three-hub") as venue:
+    with LocalVenue("three-hub", settlement=False) as venue:
         operator, (north, south) = venue.client(), members(venue, "north", "south")
-        gate = datetime.now(UTC) + timedelta(seconds=3)
-        name = operator.schedule_auction((gate + timedelta(days=9)).date(), gate).name
         orders = curve("s", "H1", "sell", 10, 5, member="north"), curve("b", "H2", "buy", 30, 5)
-        operator.submit_auction_orders(name, orders, member="south")
+        # On a busy machine the gate may close before the orders are in.
+        for seconds in (2, 8, 32):
+            gate = datetime.now(UTC) + timedelta(seconds=seconds)
+            with suppress(Refused):
+                name = operator.schedule_auction(
+                    (gate + timedelta(days=seconds + 5)).date(), gate
+                ).name
+                operator.submit_auction_orders(name, orders, member="south")
+                break
         assert gate <= north.auction(name, wait=True).time
         assert [position.net for position in south.positions()] == [5]
         assert operator.set_daily_auction("12:00", days=2) == south.daily_auction()
-        assert [auction.status for auction in south.auctions()] == ["published", "open", "open"]
+        assert [a.status for a in south.auctions()[-3:]] == ["published", "open", "open"]

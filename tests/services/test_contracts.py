@@ -6,8 +6,19 @@ from datetime import UTC, timedelta
 import pytest
 
 from tests.auctions import curve
-from tests.venues import CLOCK, buy, cli, cli_json, kill, members, redis_of, sell
-from tieline import Refused
+from tests.venues import (
+    CLOCK,
+    buy,
+    cli,
+    cli_json,
+    eventually,
+    frozen,
+    kill,
+    members,
+    redis_of,
+    sell,
+)
+from tieline import LocalVenue, Refused
 from tieline_api.exchange.v1 import contract_service_pb2 as pb
 from tieline_api.exchange.v1.contract_pb2 import Contract
 from tieline_api.exchange.v1.gate_closure_pb2 import GateClosure
@@ -88,6 +99,24 @@ def test_the_commands_take_a_contract_from_nomination_to_credit(venue, traders, 
     number = cli_json("contracts", "sell", "H2", product, *terms, *north)["id"]
     assert "confirmed" in cli("contracts", "confirm", str(number), *south).stdout
     assert cli("credit", *south).stdout.split()[-4:] == ["-", "10000", "0", "-"]
+
+
+def test_collateral_sets_a_limit_that_holds_with_settlement_down_and_after_a_crash(product):
+    with LocalVenue("three-hub", clock=CLOCK) as venue:
+        operator, (north, south) = venue.client(), members(venue, "north", "south")
+        operator.record_payment("south", 100_000, collateral=True)
+        eventually(lambda: south.credit().limit == 100_000)
+        with frozen(venue.data, "settlement"):
+            north.submit(sell("H1", product, 10, 4))
+            south.submit(buy("H1", product, 20, 8))
+            kill(venue.data, "exchange")
+            credit = south.credit()
+            assert (credit.traded, credit.reserved, credit.available) == (20_000, 40_000, 40_000)
+            assert reason(south.submit, sell("H2", product, -10, "8.1")) == "CREDIT_EXCEEDED"
+            south.submit(sell("H2", product, -10, 8))
+        operator.record_payment("south", 5_000, collateral=True)
+        eventually(lambda: south.credit().available == 5_000)
+        assert north.credit().limit is None
 
 
 def closures_until(operator, end):

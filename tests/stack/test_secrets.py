@@ -48,6 +48,7 @@ def test_each_secret_goes_only_to_those_who_need_it(tmp_path):
         **{f"{name}{kind}": {name} for name in SERVICES for kind in (".key", "-key")},
         **{f"postgres-{name}-password": {"postgres", name} for name in SERVICES},
         **{f"kafka-{name}-password": {"kafka", name} for name in SERVICES},
+        "console.key": {"console"},
         "kafka.key": {"kafka"},
         "operator-key": {"operator"},
         "tso-key": {"operator"},

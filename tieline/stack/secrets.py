@@ -80,6 +80,7 @@ def _hand_out(originals: _Originals) -> dict[str, dict[str, str]]:
         | {"redis-url": f"redis://:{password('redis')}@redis:6379/0"},
         "settlement": _service(originals, "settlement"),
         "allocation": _service(originals, "allocation"),
+        "console": originals.tls("console"),
         "audit": {f"{s}-database-url": _database_url(originals, _AUDITOR, s) for s in SERVICES}
         | {"redis-url": f"redis://{_AUDITOR}:{password('redis-auditor')}@redis:6379/0"},
         "grafana": {"password": password("grafana")},
