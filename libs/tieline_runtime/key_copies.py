@@ -9,7 +9,7 @@ import logging
 from contextlib import suppress
 
 from tieline_api.access.v1 import keys_pb2 as pb
-from tieline_core.errors import Reason, Refused
+from tieline_core.errors import Refused
 from tieline_runtime.backoff import Backoff
 from tieline_runtime.keys import Caller, Holder, Keyring, hash_key, member_message, read_holder
 from tieline_runtime.peer import PEER_PAUSE, Peer
@@ -69,19 +69,15 @@ class CopiedKeyring(Keyring):
             await self._catch_up()
         return self.holders.get(name)
 
-    async def identify(self, authorization: str) -> Caller:
+    async def identify(self, authorization: str, peers_only: bool) -> Caller:
         with suppress(Refused):
-            return await super().identify(authorization)
+            return await super().identify(authorization, peers_only)
         await self._catch_up()
-        return await super().identify(authorization)
+        return await super().identify(authorization, peers_only)
 
     async def _catch_up(self) -> None:
-        try:
+        with suppress(Refused):
             await self._copy(wait=False)
-        except Refused:
-            if not self.holders:
-                message = "this service has yet to learn the market's keys from the exchange"
-                raise Refused(Reason.UNAVAILABLE, message) from None
 
     async def _copy(self, wait: bool) -> None:
         while True:

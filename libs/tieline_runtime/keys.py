@@ -58,15 +58,10 @@ def read_holder(member: access_pb2.Member, key_hash: str) -> Holder:
     raise Refused(Reason.INVALID_FIELD, f"member.role must be one of {', '.join(EVERYONE)}")
 
 
-LAST: list[Serving] = []
-
-
 class Keyring:
     """Who may call a service. Its peers are shown `own_key`; `changed` fires with any new key."""
 
-    def __init__(self, holders: Iterable[Holder], serving: Serving, *old: str) -> None:
-        if old:
-            serving = LAST[0]
+    def __init__(self, holders: Iterable[Holder], serving: Serving) -> None:
         self.own_key = serving.own_key
         self.changed = Pulse()
         self.holders: dict[str, Holder] = {}
@@ -85,11 +80,14 @@ class Keyring:
             self._callers[holder.key_hash] = Caller(holder.name, holder.role)
         self.changed.fire()
 
-    async def identify(self, authorization: str) -> Caller:
+    async def identify(self, authorization: str, peers_only: bool) -> Caller:
         scheme, _, key = authorization.partition(" ")
         if scheme.lower() != "bearer" or not key:
             message = "the call carries no key; send the metadata 'authorization: Bearer KEY'"
             raise Refused(Reason.UNAUTHENTICATED, message)
         if caller := self._callers.get(hash_key(key)):
             return caller
+        if not (self.holders or peers_only):
+            message = "this service has yet to learn the market's keys from the exchange"
+            raise Refused(Reason.UNAVAILABLE, message)
         raise Refused(Reason.UNAUTHENTICATED, "the key is not one of this market's")

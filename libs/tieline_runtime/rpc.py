@@ -59,13 +59,15 @@ def _guard(
     roles: tuple[Role, ...],
     keyring: Keyring,
 ) -> "grpc.RpcMethodHandler[Any, Any]":
+    peers_only = set(roles) <= set(PEERS)
+
     async def admit(request: Message, context: _Context) -> Caller:
         fields = {"method": method.name}
         if request_id := getattr(request, "request_id", ""):
             fields["request_id"] = request_id[:MAX_NAME_LENGTH]
         call_fields.set(fields)
         metadata = dict(iter(context.invocation_metadata() or ()))
-        caller = await keyring.identify(str(metadata.get("authorization", "")))
+        caller = await keyring.identify(str(metadata.get("authorization", "")), peers_only)
         fields["caller"] = caller.name
         if caller.role not in roles:
             public = " or ".join(role for role in roles if role not in PEERS) or "service"

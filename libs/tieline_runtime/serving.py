@@ -16,7 +16,6 @@ from prometheus_client import start_http_server
 from tieline_api.channels import SERVER_OPTIONS
 from tieline_core.errors import TielineError
 from tieline_runtime.database import DATABASE_LOST
-from tieline_runtime.keys import LAST
 from tieline_runtime.listening import server_credentials, split_address
 from tieline_runtime.logs import log_as_json
 from tieline_runtime.settings import Serving
@@ -32,7 +31,6 @@ log = logging.getLogger("serving")
 
 def run_service(settings: Serving, main: Duty) -> None:
     log_as_json(settings.name)
-    LAST.append(settings)
     # Until it serves, and has something to put in order, a signal just ends it.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))

@@ -283,7 +283,10 @@ def test_a_millionth_more_in_a_statements_line_is_named(copy, figure):
 
 def test_a_recalled_trade_that_a_later_statement_still_lists_is_named(copy):
     def restore(basis):
-        return basis.replace('"recalled":[2]', '"recalled":[]')
+        basis = json.loads(basis)
+        shown = basis["products"][f"{AUTUMN}-BASE"]
+        shown.update(recalled=[], first_trade=1, last_trade=max(shown["last_trade"], 2))
+        return json.dumps(basis)
 
     rewrite(copy, "settlement", "runs", "basis", "run = 2", restore)
     assert (

@@ -154,9 +154,12 @@ def test_proposed_hubs_run_as_a_live_market_and_its_auction_within_their_domain(
         assert [float(trade.quantity) for trade in operator.trades()] == [floor(most * 10) / 10]
 
         name = operator.schedule_auction(date(2027, 1, 15), gate).name
-        seller.submit_auction_orders(name, [curve("s", "H1", "sell", 10, 5000)])
-        buyer.submit_auction_orders(name, [curve("b", "H4", "buy", 30, 5000)])
+        seller.submit_auction_orders(name, [curve("s", "H1", "sell", 10, 5000, (13, 14))])
+        buyer.submit_auction_orders(name, [curve("b", "H4", "buy", 30, 5000, (13, 14))])
         operator.set_clock(gate)
-        result = operator.auction(name, wait=True)
-        print(result)
-        assert 0
+        assert operator.auction(name, wait=True).status == "published"
+        prices = operator.auction_result(name).prices
+        bought = {price.period: float(price.bought) for price in prices if price.hub == "H4"}
+        # The forward trade has taken all of the thirteenth hour.
+        assert (bought[13], bought[14]) == (0, approx(most, abs=0.2))
+        assert bought[14] <= most and not operator.overloads()

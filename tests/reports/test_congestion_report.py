@@ -33,7 +33,7 @@ def test_each_branch_is_drawn_by_its_loading_and_a_failure_is_told(report):
         "Branch 4: 0.0 MW from 1 to 3": "out",
     }
     assert "<strong>nodal</strong>: no dispatch is within the limits of branch 2" in page
-    assert not re.search("<script|https?:|nan", page)
+    assert not re.search(r"<script|https?:|\bnan\b", page)
 
 
 @pytest.mark.parametrize("ends", [(1, 2), (2, 1)])
@@ -63,4 +63,4 @@ def test_names_stay_text(report):
 
 def test_a_single_bus_at_which_nothing_trades_is_drawn(report):
     page = report(replace(triangle(), buses=(Bus(1, "slack"),), branches=()), "nodal")
-    assert ">1: \N{EN DASH}</text>" in page and "nan" not in page
+    assert ">1: \N{EN DASH}</text>" in page and not re.search(r"\bnan\b", page)

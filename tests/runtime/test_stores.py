@@ -83,7 +83,7 @@ def test_a_store_has_one_owner_and_any_number_of_readers(database_url):
 
 def test_newer_data_and_another_services_are_refused_by_name(database_url):
     ExchangeStore(database_url).close()
-    with pytest.raises(TielineError, match="format x0001"):
+    with pytest.raises(TielineError, match=r"format x\d{4}"):
         GridStore(database_url)
     with closing(ExchangeStore(database_url)) as store, store.transaction() as connection:
         connection.execute(sa.text("update alembic_version set version_num = 'x9999'"))

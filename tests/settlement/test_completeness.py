@@ -61,7 +61,11 @@ def test_any_one_missing_event_is_named_and_holds_the_day_up(new_desk, world, to
     desk, records = new_desk(world), world.news()
     late = pick([record for record in records if record.topic == topic.name])
     desk.hear([record for record in records if record is not late])
-    desk.catch_up(world)
+    # A period takes no reading until its gate is known to have closed.
+    readings = world.meter_readings()
+    last = max(reading.start for reading in readings)
+    early = [own for own in readings if own.start < last or topic is not topics.GATE_CLOSURES]
+    assert not desk.meters.take(early, False, "tso").flaws
 
     assert desk.missing(DAY) == {lack}
     with pytest.raises(Refused, match=lack[1]) as refused:
@@ -69,6 +73,7 @@ def test_any_one_missing_event_is_named_and_holds_the_day_up(new_desk, world, to
     assert refused.value.reason == "INPUTS_MISSING"
     assert not desk.balances()
     desk.hear([late])
+    desk.catch_up(world)
     assert desk.settle(DAY).issued
 
 

@@ -1,19 +1,16 @@
 """A statement as a file: CSV, a workbook, JSON, or a page to print."""
 
-import csv
 import io
 from collections.abc import Callable, Iterator
-from decimal import Decimal
 
 from msgspec import json
 
 from tieline import results
+from tieline.formats.table_writer import csv_table
 from tieline_core.errors import TielineError
 
 _HEADING = ("member", "delivery", "run", "difference", "currency")
 _LINE = ("kind", "reference", "product", "place", "energy", "price", "amount")
-#: A spreadsheet would take a cell that begins so for a formula.
-_FORMULA = ("=", "+", "-", "@")
 _SHEET_ROWS = 1_048_576
 
 
@@ -30,19 +27,7 @@ def _rows(statement: results.Statement) -> Iterator[list[object]]:
 
 
 def _csv(statement: results.Statement) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_csv_cell, row) for row in _rows(statement))
-    content = text.getvalue()
-    # Without the mark Excel misreads names in other scripts; with it, plain tools stumble.
-    return content.encode("ascii" if content.isascii() else "utf-8-sig")
-
-
-def _csv_cell(value: object) -> object:
-    if isinstance(value, str) and value.startswith(_FORMULA):
-        return f"'{value}"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:f}" if isinstance(value, Decimal) else value
+    return csv_table(_rows(statement))
 
 
 def _workbook(statement: results.Statement) -> bytes:

@@ -72,7 +72,7 @@ def trade_forward(stage: Stage) -> str:
 
 def hold_auction(stage: Stage) -> str:
     gate = stage.times.day_before(9)
-    name = stage.operator.schedule_auction(stage.times.day, gate).name
+    name = stage.operator.schedule_auction(stage.times.day, gate, disclose_book=True).name
     for asset in FLEET:
         stage.owner(asset).submit_auction_orders(name, [_curve(stage, asset)])
     stage.operator.set_clock(gate)

@@ -10,6 +10,7 @@ import yaml
 
 from tieline.formats.faults import refusal
 from tieline.formats.scalars import as_timezone
+from tieline.formats.table_writer import as_text
 from tieline_core.calendar import FIRST_YEAR, LAST_YEAR, Calendar
 from tieline_core.errors import Fault, InputError
 from tieline_core.market import Line, NetworkPlan
@@ -22,13 +23,10 @@ from tieline_grid.schemes.terms import Zone
 
 MAX_DOMAIN_ROWS = 1_000_000
 
-#: A spreadsheet would take a cell that begins so for a formula.
-_FORMULA = ("=", "+", "-", "@")
-
 
 def write_factors(path: str | os.PathLike[str], factors: Factors) -> None:
     """As CSV: the columns branch, from and to, and then one for each of the table's."""
-    names = [f"'{name}" if name.startswith(_FORMULA) else name for name in factors.columns]
+    names = map(as_text, factors.columns)
     rows = ((row.branch, row.source, row.sink, *row.factors) for row in factors.rows)
     _write_table(Path(path), ("branch", "from", "to", *names), rows)
 
@@ -51,6 +49,8 @@ def write_market(
     """
     market = Path(path)
     calendar = _calendar(timezone, currency, period_minutes)
+    if days != 1 and not first_day:
+        raise refusal("days", "needs a first day (--first-day); without one, any day is covered")
     plan = standing_plan(domain)
     if first_day:
         plan = domain_plan(domain, _starts(calendar, first_day, days, len(domain.constraints)))
@@ -104,7 +104,7 @@ def _check(market: Path, plan: NetworkPlan, calendar: Calendar) -> None:
     messages += [
         f"a table cannot hold the hub {hub!r} as it is; rename the zone"
         for hub in plan.hubs
-        if hub.startswith(_FORMULA) or hub in ("constraint", "start", "limit")
+        if as_text(hub) != hub or hub in ("constraint", "start", "limit")
     ]
     if messages:
         raise InputError(Fault(str(market), message) for message in messages)
