@@ -1,28 +1,28 @@
-"""Files to save, in which a user's text stays text."""
+"""Files to save."""
 
-import csv
-import io
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 from fastapi import Response
 
 from tieline import results
+from tieline.formats.table_writer import csv_table
 
-CSV = "text/csv"
+MEDIA_TYPES = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+    "html": "text/html",
+}
 
-#: A spreadsheet would take a cell that begins so for a formula.
-_FORMULA = ("=", "+", "-", "@")
 
-
-def attachment(name: str, content: bytes, media_type: str) -> Response:
-    name = re.sub(r"[^\w.]+", "-", name)
+def attachment(name: str, kind: str, content: bytes) -> Response:
+    name = re.sub(r"\W+", "-", name).strip("-") + f".{kind}"
     plain = name.encode("ascii", "replace").decode().replace("?", "_")
     disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"
-    return Response(content, headers={"content-disposition": disposition}, media_type=media_type)
+    return Response(content, 200, {"content-disposition": disposition}, MEDIA_TYPES[kind])
 
 
 def fills_table(member: str, trades: Iterable[results.Trade], market: results.Market) -> bytes:
@@ -34,20 +34,11 @@ def fills_table(member: str, trades: Iterable[results.Trade], market: results.Ma
             (trade.buyer, trade.buy_order, "buy", trade.buy_hub, trade.sell_hub),
             (trade.seller, trade.sell_order, "sell", trade.sell_hub, trade.buy_hub),
         )
-        time, recalled = trade.time.astimezone(zone).isoformat(), "yes" if trade.recalled else "no"
-        figures = trade.price, trade.quantity, recalled
+        time = trade.time.astimezone(zone).isoformat()
+        figures = trade.price, trade.quantity, trade.recalled
         rows += (
             [trade.id, time, member, order_id, trade.product, *place, *figures]
             for party, order_id, *place in sides
             if party == member
         )
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
-    # Without the mark, Excel reads the file in the machine's own code page.
-    return text.getvalue().encode("utf-8-sig")
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
+    return csv_table(rows)

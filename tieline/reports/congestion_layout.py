@@ -7,7 +7,7 @@ multidimensional scaling (Brandes and Pich), and a small one is then refined by 
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial.distance import cdist
 
 from tieline_grid.physics.arrays import Floats
@@ -22,7 +22,7 @@ def layout(wiring: Wiring, width: float, height: float) -> Floats:
     """Each bus's x and y, within the page and with y running down."""
     places = _given(wiring)
     if places is None:
-        places = _side_by_side(wiring)
+        places = by_distance(wiring.adjacency)
     places -= (places.max(axis=0) + places.min(axis=0)) / 2
     scale = (np.array([width, height]) / np.ptp(places, axis=0).clip(1e-9)).min()
     on_page: Floats = places * scale * [1, -1] + [width / 2, height / 2]
@@ -38,15 +38,16 @@ def _given(wiring: Wiring) -> Floats | None:
     return np.array(own, float) if all(own) and 2 * len(set(own)) > len(own) + 1 else None
 
 
-def _side_by_side(wiring: Wiring) -> Floats:
-    """The islands in rows, the largest first."""
-    places, sizes = np.zeros((wiring.size, 2)), np.bincount(wiring.island)
+def by_distance(adjacency: sparse.csr_array) -> Floats:
+    """Neighbours are about 1 apart. The islands stand in rows, the largest first."""
+    islands, island_of = connected_components(adjacency, directed=False)
+    places, sizes = np.zeros((adjacency.shape[0], 2)), np.bincount(island_of)
     left, top, bottom, row_width = 0.0, 0.0, 0.0, 0.0
     for island in np.argsort(-sizes, kind="stable"):
-        own = np.flatnonzero(wiring.island == island)
-        drawn = _island(wiring.adjacency[own][:, own]) if len(own) > 1 else np.zeros((1, 2))
+        own = np.flatnonzero(island_of == island)
+        drawn = _island(adjacency[own][:, own]) if len(own) > 1 else np.zeros((1, 2))
         across, down = np.ptp(drawn, axis=0) + 1
-        row_width = max(row_width, 1.3 * across, np.sqrt(2 * wiring.island_count))
+        row_width = max(row_width, 1.3 * across, np.sqrt(2 * islands))
         if left + across > row_width:
             left, top = 0.0, bottom
         places[own] = drawn - drawn.min(axis=0) + [left, top - down]

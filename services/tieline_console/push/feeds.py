@@ -7,6 +7,7 @@ from functools import partial
 
 from msgspec import Struct
 
+from tieline_console.balanced import list_balanced
 from tieline_console.bids import list_bids
 from tieline_console.loading import tightest
 from tieline_console.push import sources
@@ -86,5 +87,10 @@ FEEDS = {
     "auctions": Feed(_asked(Seat.auctions, AUCTION, 5)),
     "bids": Feed(_asked(list_bids, AUCTION, 4), ("auction", "member")),
     "overloads": Feed(_asked(Seat.overloads, GRID, 4)),
+    "balancing": Feed(_asked(lambda s, day: list_balanced(s, f"{day}-BASE"), STATUS, 3), ("day",)),
+    "statements": Feed(_asked(lambda s, m: s.statements(member=m), None, 3), ("member",)),
+    "balance": Feed(_asked(lambda s, m: s.accounts(member=m), None, 3), ("member",)),
+    "allocations": Feed(_asked(lambda s, day: s.allocations(f"{day}-BASE"), None, 4), ("day",)),
+    "settlement": Feed(_asked(Seat.settlement_status, None, 3), ("day",)),
     "members": Feed(_asked(Seat.members, None, 5)),
 }

@@ -5,7 +5,17 @@ from datetime import datetime
 from decimal import Decimal
 
 from tieline import Capacity, results
-from tieline_console.routes.routing import FILE_BODY, Body, Caller, Uploaded, as_file, new_router
+from tieline_console.balanced import Balanced, list_balanced
+from tieline_console.hub_map import Place, places_of
+from tieline_console.routes.routing import (
+    FILE_BODY,
+    Body,
+    Caller,
+    RequestId,
+    Uploaded,
+    as_file,
+    new_router,
+)
 
 router = new_router("Grid")
 
@@ -19,10 +29,25 @@ class NewCapacity(Body):
     backward: Decimal
 
 
+class HandAcceptance(Body):
+    """MW of a unit's offers, or if negative of its bids. With no `line` it is for energy."""
+
+    unit: str
+    start: datetime
+    quantity: Decimal
+    line: str = ""
+
+
 @router.get("/network")
 async def get_network(seat: Caller) -> results.Network:
     """The hubs and lines in force. The versions after `version` are pending."""
     return await seat.network()
+
+
+@router.get("/map")
+async def get_map(seat: Caller) -> list[Place]:
+    """Where to draw each hub."""
+    return await asyncio.to_thread(places_of, await seat.network())
 
 
 @router.get("/flows")
@@ -50,3 +75,19 @@ async def upload_capacities(seat: Caller, file: Uploaded) -> results.NetworkChan
 async def list_overloads(seat: Caller) -> list[results.Overload]:
     """What firm trades leave to be countertraded. TSO and operator."""
     return await seat.overloads()
+
+
+@router.get("/balancing")
+async def list_balancing(seat: Caller, product: str) -> list[Balanced]:
+    """What was accepted in each closed period. A member sees its own acceptances."""
+    return await list_balanced(seat, product)
+
+
+@router.post("/acceptances")
+async def accept_by_hand(seat: Caller, new: HandAcceptance, request_id: RequestId = "") -> Balanced:
+    """TSO."""
+    start = await seat.on_market_clock("start", new.start)
+    outcome = await seat.accept_by_hand(
+        new.unit, start, new.quantity, new.line, request_id=request_id
+    )
+    return Balanced.of(outcome)

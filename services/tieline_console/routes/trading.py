@@ -8,7 +8,7 @@ from fastapi import Response
 from pydantic import Field
 
 from tieline import Basket, Submit, results
-from tieline_console.downloads import CSV, attachment, fills_table
+from tieline_console.downloads import attachment, fills_table
 from tieline_console.routes.routing import Body, Caller, Member, RequestId, TheVisitor, new_router
 from tieline_console.seat import Seat
 
@@ -100,13 +100,12 @@ async def get_credit(seat: Caller, member: Member = "") -> results.Credit:
     return await seat.credit(member=member)
 
 
-@router.get("/fills.csv", response_class=Response, responses={200: {"content": {CSV: {}}}})
+@router.get("/fills.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
 async def download_fills(visitor: TheVisitor, product: str = "", member: Member = "") -> Response:
     """Every trade of the member, for a spreadsheet."""
     seat, member = visitor.seat, member or visitor.holder.name
     market, trades = await seat.market(), await seat.trades(product=product, member=member)
-    table = fills_table(member, trades, market)
-    return attachment(f"fills {member}.csv", table, CSV)
+    return attachment(f"fills {member}", "csv", fills_table(member, trades, market))
 
 
 async def _command(seat: Seat, order: NewOrder, member: str) -> Submit:
