@@ -40,5 +40,6 @@ format: install ## Format the code and the protos
 protos: install ## Regenerate the gRPC stubs
 	$(BIN)/python scripts/generate_stubs.py
 
-bench: install ## Measure the engine beside lightmatchingengine, and the relay's lag
-	$(BIN)/python -m benchmarks
+bench: install ## Measure speed and memory beside peers; ONLY=engine runs one part
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks $(ONLY)

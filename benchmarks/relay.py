@@ -83,3 +83,7 @@ def _usage(exchange: int) -> str:
 def cpu_ticks(pid: int) -> int:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return int(fields[11]) + int(fields[12])
+
+
+if __name__ == "__main__":
+    print(measure_relay())

@@ -9,6 +9,7 @@ from tieline.auction.orders import Order
 from tieline.reports.auction_curves import zone_curves
 from tieline_console.seat import Seat
 from tieline_core.errors import Reason, Refused
+from tieline_core.units import MICRO
 from tieline_exchange.auction_house.export import Export
 
 
@@ -38,5 +39,13 @@ def curves_of(document: bytes, hub: str, period: int) -> Curves:
     for row in export.result.prices:
         if (row.zone, row.period) == (hub, period):
             curves = zone_curves(export.book, export.result, row)
-            return Curves(*([point for point in own if isfinite(point[1])] for own in curves))
+            return _cut_off(curves, row.reference / MICRO)
     raise Refused(Reason.INVALID_FIELD, f"the auction has no period {period} at {hub[:128]!r}")
+
+
+def _cut_off(curves: list[list[tuple[float, float]]], price: float) -> Curves:
+    """A curve runs on to any price at both ends. Here it ends a little beyond the last bid."""
+    prices = [price, *(own for curve in curves for _, own in curve if isfinite(own))]
+    margin = (max(prices) - min(prices)) / 10 or abs(price) / 10 or 1
+    low, high = min(prices) - margin, max(prices) + margin
+    return Curves(*([(mw, min(max(own, low), high)) for mw, own in curve] for curve in curves))

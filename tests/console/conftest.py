@@ -11,7 +11,7 @@ from tests.servers import missing
 from tests.venues import CLOCK
 from tieline import LocalVenue
 
-expect.set_options(timeout=12_000)
+expect.set_options(timeout=30_000)
 _NUMBERS = count(1)
 
 

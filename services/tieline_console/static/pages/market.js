@@ -4,7 +4,7 @@ import { asked } from "../api.js";
 import { h } from "../dom.js";
 import { moment, mw, price, priceUnit, seconds } from "../format.js";
 import { badge, card, empty, loaded, table } from "../parts/cards.js";
-import { chart, line, timeAxis, wall } from "../parts/charts.js";
+import { chart, line, loadCharts, timeAxis, wall } from "../parts/charts.js";
 import { menu, option } from "../parts/forms.js";
 import { hubMap, isFull, loadingWords } from "../parts/map.js";
 import { productPicker } from "../parts/pickers.js";
@@ -20,6 +20,7 @@ export default {
   pickers: productPicker,
   view({ product }) {
     if (problemOf("prices")) return card("Product", { wide: true }, loaded(state.feeds.prices));
+    loadCharts();
     const trades = listOf("tape", "trades");
     return [mapCard(), chartCard(product, trades), tapeCard(trades), hubsCard(), linesCard()];
   },

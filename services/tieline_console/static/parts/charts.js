@@ -1,4 +1,4 @@
-// Charts, by Plotly. It is large, so it is fetched only when the first chart is shown.
+// Charts, by Plotly. It is large, so only the pages that have charts fetch it.
 
 import { h } from "../dom.js";
 import { onWall } from "../format.js";
@@ -13,7 +13,8 @@ const CONFIG = { displayModeBar: false, responsive: true, showTips: false };
 
 let library;
 
-function load() {
+/** Best called early: the page stands still while the library starts. */
+export function loadCharts() {
   library ??= Object.assign(document.createElement("script"), {
     src: "/static/plotly.js",
     onload: changed,
@@ -49,16 +50,24 @@ export function line(index, name, points, shape = "hv") {
 /** `traces()` is called only when the `version` has changed, and not more often than eyes need. */
 export function chart(name, version, traces, x, y) {
   const paint = (element) => {
-    if (!globalThis.Plotly) return load();
-    const wait = (element.paintedAt ?? 0) + REDRAW_MS - performance.now();
+    if (!globalThis.Plotly) return loadCharts();
+    const wait = (element.dueAt ?? 0) - performance.now();
     if (element.version === version) return;
     if (wait > 0) {
       clearTimeout(element.timer);
-      element.timer = setTimeout(changed, wait);
+      element.timer = setTimeout(changed, Math.min(wait, REDRAW_MS));
       return;
     }
-    Object.assign(element, { version, paintedAt: performance.now() });
-    Plotly.react(element, traces(), layout(x, y), CONFIG);
+    // After the rest of the frame is on the screen, and on a slow machine less often.
+    Object.assign(element, { version, dueAt: Infinity });
+    setTimeout(() => {
+      const began = performance.now();
+      try {
+        Plotly.react(element, traces(), layout(x, y), CONFIG);
+      } finally {
+        element.dueAt = performance.now() + Math.max(REDRAW_MS, 10 * (performance.now() - began));
+      }
+    });
   };
   return h("div.chart", { key: name, role: "img", "aria-label": name, paint });
 }
