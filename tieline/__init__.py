@@ -15,13 +15,23 @@ from tieline.commands import (
     Capacity,
     DomainRow,
     Move,
+    Reading,
     Submit,
 )
 from tieline.formats.options import TableOptions
 from tieline_core.errors import Fault, InputError, Refused, TielineError
 
 if TYPE_CHECKING:
-    from tieline import results
+    from tieline import (
+        allocation,
+        auction,
+        balancing,
+        congestion,
+        grid,
+        imbalance,
+        results,
+        simulation,
+    )
     from tieline.client.asynchronous import AsyncClient
     from tieline.client.blocking import Client
     from tieline.replays.run import replay
@@ -40,12 +50,20 @@ __all__ = [
     "InputError",
     "LocalVenue",
     "Move",
+    "Reading",
     "Refused",
     "Submit",
     "TableOptions",
     "TielineError",
+    "allocation",
+    "auction",
+    "balancing",
+    "congestion",
+    "grid",
+    "imbalance",
     "replay",
     "results",
+    "simulation",
 ]
 
 # These load gRPC or the engine, which `import tieline` should not have to wait for.
@@ -58,8 +76,8 @@ _LATE = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "results":
-        return import_module("tieline.results")
     if name in _LATE:
         return getattr(import_module(_LATE[name]), name)
+    if name in __all__:
+        return import_module(f"tieline.{name}")
     raise AttributeError(f"module 'tieline' has no attribute {name!r}")

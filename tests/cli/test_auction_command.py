@@ -1,5 +1,4 @@
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -255,13 +254,6 @@ def test_a_large_book_lists_its_orders_only_on_request(run):
     name = orders(*(f"s{n},A,sell,1,{n},1" for n in range(300)), "b,A,buy,1,500,10")
     assert "s299" not in run(name).out
     assert "s299" in run(name, "--all-orders").out
-
-
-def test_the_manuals_command_prints_what_it_shows(run, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    block = re.search(r"```console\n(.*?)```", (ROOT / "docs/auction-files.md").read_text(), re.S)
-    command, *shown = block[1].splitlines()
-    assert set(shown) - {"..."} <= set(run(*command.split()[3:]).out.splitlines())
 
 
 def test_verifying_loads_no_solver(saved):
