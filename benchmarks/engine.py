@@ -41,7 +41,7 @@ def measure(name: str) -> list[object]:
     for _ in range(RUNS):
         engine = open_engine(market)
         ours, our_work = timed(partial(run_ours, engine, commands))
-        blocked = sum(len(book.blocked) for book in engine.state.books.values())
+        blocked = sum(len(book.blocked()) for book in engine.state.books.values())
         del engine
         peer, peer_work = timed(partial(run_peer, LightMatchingEngine(), commands))
         rates.append((ours, peer, ours / peer))

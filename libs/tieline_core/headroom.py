@@ -27,11 +27,18 @@ class Headroom:
     __slots__ = ("grid", "shape", "state")
 
     def __init__(
-        self, grid: PeriodGrid, exports: Sequence[int] = (), schedules: Sequence[int] = ()
+        self,
+        grid: PeriodGrid,
+        exports: Sequence[int] = (),
+        schedules: Sequence[int] = (),
+        state: int | None = None,
     ) -> None:
+        """`state` is another's on the same grid, in place of its exports and schedules."""
         self.grid = grid
-        self.shape = grid.shape
-        self.load(exports or [0] * len(self.shape.hubs), schedules or [0] * len(self.shape.links))
+        self.shape = shape = grid.shape
+        self.state = state or 0
+        if state is None:
+            self.load(exports or [0] * len(shape.hubs), schedules or [0] * len(shape.links))
 
     def load(self, exports: Sequence[int], schedules: Sequence[int]) -> None:
         """Take on net exports and the links' schedules just as they are given."""
@@ -60,12 +67,23 @@ class Headroom:
         forward, backward = self.grid.link_limits[link]
         return Values(min(-backward, now), max(forward, now), rules.step, rules.min_flow, now)
 
+    def overload(self, route: Route, quantity: int) -> int:
+        """A rigid constraint that `quantity` would pass, or -1."""
+        loads = route.loads
+        kept = (self.state - quantity * route.cost) & loads
+        return -1 if kept == loads else lanes.last(kept ^ loads)
+
+    def cut_to_constraint(self, route: Route, constraint: int, quantity: int, lot: int) -> int:
+        room, factor = self.room(constraint), route.loading[constraint]
+        if room < lot * factor:
+            return 0
+        return quantity if room >= quantity * factor else room // (lot * factor) * lot
+
     def cut(self, route: Route, quantity: int, lot: int) -> int:
         """`quantity` if it fits; otherwise fewer lots, skipping no number that does fit."""
-        while over := route.loads & ~(self.state - quantity * route.cost):
-            constraint = lanes.last(over)
-            quantity = lanes.read(self.state, constraint) // route.loading[constraint] // lot * lot
-            if quantity <= 0:
+        while (constraint := self.overload(route, quantity)) >= 0:
+            quantity = self.cut_to_constraint(route, constraint, quantity, lot)
+            if not quantity:
                 return 0
         for link, sign in route.bridges:
             quantity = self.cut_to_bridge(link, sign, quantity) // lot * lot
@@ -102,17 +120,17 @@ class Headroom:
             self._set_schedules(group.links, schedules)
 
     def stopper(self, route: Route, lot: int) -> int:
-        """A mask of one lane that lets no quantity pass until it is eased; 0 if there is none."""
-        if over := route.loads & ~(self.state - lot * route.cost):
-            return 1 << (over.bit_length() - 1)
+        """The flag of a lane that lets no quantity pass until it is eased; 0 if there is none."""
+        if (constraint := self.overload(route, lot)) >= 0:
+            return 1 << constraint
         for link, sign in route.bridges:
             if self.cut_to_bridge(link, sign, MAX_AMOUNT) < lot:
-                return lanes.mask([self.shape.first_link_lane + link])
+                return 1 << (self.shape.first_link_lane + link)
         for passing in route.passings:
             if not self._passes_unsteered(route, passing, lot):
                 found = largest(self._steering(passing.group), passing, MAX_AMOUNT, lot)
                 if found.proved and not found.point:
-                    return lanes.mask([self.shape.first_link_lane + passing.group.links[0]])
+                    return 1 << (self.shape.first_link_lane + passing.group.links[0])
         return 0
 
     def tight(self, lot: int) -> int:

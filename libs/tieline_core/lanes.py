@@ -6,14 +6,16 @@ AND finds those that went negative: exact arithmetic, with no loop and no array 
 A *vector* is the plain sum of its values, each shifted to its lane. A *state* is a vector plus
 half a lane in every lane, so that no lane borrows from the next and a lane's top bit is set
 exactly when its value is zero or more. A *mask* is a set of lanes, as their top bits.
+*Flags* are a set of lanes too, with one bit for each: they are small, and so quick to compare.
 """
 
 from collections.abc import Iterable, Iterator
+from typing import Final
 
 #: A flow reaches 2**101 at the largest power and PTDF, which leaves ample room for sums.
-WIDTH = 128
-_HALF = 1 << (WIDTH - 1)
-_FULL = (1 << WIDTH) - 1
+WIDTH: Final = 128
+_HALF: Final = 1 << (WIDTH - 1)
+_FULL: Final = (1 << WIDTH) - 1
 
 
 def vector(values: Iterable[int]) -> int:
@@ -27,6 +29,10 @@ def state(values: Iterable[int]) -> int:
 
 def mask(lanes: Iterable[int]) -> int:
     return sum(_HALF << (WIDTH * lane) for lane in set(lanes))
+
+
+def flags(lanes: Iterable[int]) -> int:
+    return sum(1 << lane for lane in set(lanes))
 
 
 def read(packed: int, lane: int) -> int:

@@ -69,8 +69,9 @@ class Passing(NamedTuple):
 class Route:
     """What one watt does on its way from one hub to another, before any group is steered.
 
-    `cost` is the vector that it takes from a state. The masks hold the rigid constraints that it
-    `loads`, the lanes on which its size `depends`, and those that it `eases` for other routes.
+    `cost` is the vector that it takes from a state. `loads` is the mask of the rigid constraints
+    that it loads. The lanes on which its size `depends`, and those that it `eases` for other
+    routes, are flags.
     """
 
     loading: tuple[int, ...]
@@ -150,14 +151,14 @@ class Shape:
         rigid = [(c, factor) for c, factor in enumerate(loading) if c not in steerable]
         # With steps and minimum flows, a move of a link in either direction can open a way.
         moved = [link for link, _ in bridges] + [p.group.links[0] for p in passings]
-        links = lanes.mask(self.first_link_lane + link for link in moved)
-        loads = lanes.mask(c for c, factor in rigid if factor > 0)
+        links = lanes.flags(self.first_link_lane + link for link in moved)
+        loaded = [c for c, factor in rigid if factor > 0]
         return Route(
             loading=loading,
             cost=lanes.vector([*loading, *(-x for x in exports), *(-s for s in schedules)]),
-            loads=loads,
-            depends=loads | links,
-            eases=lanes.mask(c for c, factor in rigid if factor < 0) | links,
+            loads=lanes.mask(loaded),
+            depends=lanes.flags(loaded) | links,
+            eases=lanes.flags(c for c, factor in rigid if factor < 0) | links,
             bridges=bridges,
             passings=passings,
             uses_links=bool(moved),

@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
-from typing import TypeAlias, cast
+from typing import Final, TypeAlias
 
 from tieline_core.products import Product
 from tieline_exchange.engine.capacity import Delivery
 from tieline_exchange.engine.orders import OPPOSITE, Order, Side
+from tieline_exchange.engine.path import NO_PATH, Path
 from tieline_exchange.engine.sieve import Sieve
 
 #: (rank, stamp, order). The rank is a seller's price, or minus a buyer's, so that two orders
 #: cross when their ranks sum to zero or less. An entry is dead once its order has another stamp.
 Entry: TypeAlias = tuple[int, int, Order]
 
-#: A heap whose head is always live. Lists compare by their heads, so `min` over queues finds the
-#: best order of several hubs without a Python loop.
+#: A heap whose head is always live.
 Queue: TypeAlias = list[Entry]
 
-#: Lies at the bottom of every queue, and crosses nothing.
-END: Entry = (1 << 80, 0, cast(Order, None))
+#: Lies at the bottom of every queue, and crosses nothing. It alone has the stamp 0.
+END: Final[Entry] = (1 << 60, 0, Order(0, "", "", "", "", "buy", 0, 0, 0, 0, 0, 0))
 
 #: How many orders a search passes over before it leaves a sieve, and how many a queue keeps.
 _PATIENCE, _MAX_SIEVES = 8, 16
@@ -28,10 +28,56 @@ def rank_of(order: Order) -> int:
     return order.price if order.side == "sell" else -order.price
 
 
-class Book:
-    """It also remembers which pairs of hubs are blocked, so that their orders cost no time."""
+class Crossing:
+    """A book's offers at one hub and its bids at the same or another, and the way between them.
 
-    __slots__ = ("_dead", "_reach", "_sieved", "blocked", "delivery", "halted", "product", "queues")
+    While it `is_blocked` its orders are not looked at, and so cost no time.
+    """
+
+    __slots__ = (
+        "asks",
+        "bids",
+        "book",
+        "is_blocked",
+        "is_inner",
+        "is_woken",
+        "path",
+        "sink",
+        "source",
+        "turn",
+    )
+
+    def __init__(self, book: "Book", source: str, sink: str) -> None:
+        self.book = book
+        self.source = source
+        self.sink = sink
+        self.asks = book.queues["sell"][source]
+        self.bids = book.queues["buy"][sink]
+        self.is_inner = source == sink
+        self.path = NO_PATH
+        self.is_blocked = False
+        self.is_woken = False
+        #: Its latest place in the queue for re-matching.
+        self.turn = 0
+
+    def way(self) -> Path:
+        if self.path.is_stale:
+            self.path = self.book.delivery.path(self.source, self.sink)
+        return self.path
+
+
+class Book:
+    __slots__ = (
+        "_crossings",
+        "_dead",
+        "_into",
+        "_out_of",
+        "_sieved",
+        "delivery",
+        "halted",
+        "product",
+        "queues",
+    )
 
     def __init__(self, product: Product, delivery: Delivery, hubs: tuple[str, ...]) -> None:
         self.product = product
@@ -40,8 +86,9 @@ class Book:
         self.queues: dict[Side, dict[str, Queue]] = {
             side: {hub: [END] for hub in hubs} for side in OPPOSITE
         }
-        self.blocked: set[tuple[str, str]] = set()
-        self._reach: dict[Side, dict[str, list[Queue]]] = {"buy": {}, "sell": {}}
+        self._crossings: dict[tuple[str, str], Crossing] = {}
+        self._into: dict[str, list[Crossing]] = {}
+        self._out_of: dict[str, list[Crossing]] = {}
         self._sieved: dict[tuple[Side, str], dict[Sieve, Queue]] = {}
         self._dead = 0
 
@@ -64,7 +111,7 @@ class Book:
         for own in reversed(sieved):
             if own.serves(sieve):
                 queue = sieved[own]
-                while (head := queue[0]) is not END and not _belongs(head, own):
+                while queue[0][1] and not _belongs(queue[0], own):
                     heappop(queue)
                 break
         held_back: list[Order] = []
@@ -81,7 +128,7 @@ class Book:
         queue = self.queues[order.side][order.hub]
         if queue[0][2] is order:
             heappop(queue)
-            while (head := queue[0]) is not END and head[1] != head[2].stamp:
+            while queue[0][1] != queue[0][2].stamp:
                 heappop(queue)
             return
         # Dead entries are swept out in bulk, which keeps a cancel at constant cost on average.
@@ -89,24 +136,23 @@ class Book:
         if self._dead > 256 and not self._dead % 256:
             self._sweep()
 
-    def reach(self, side: Side, hub: str) -> list[Queue]:
-        """The opposite queues that an order at `hub` is not known to be cut off from."""
-        reach = self._reach[side].get(hub)
-        if reach is None:
-            reach = self._reach[side][hub] = [
-                queue
-                for other, queue in self.queues[OPPOSITE[side]].items()
-                if ((other, hub) if side == "buy" else (hub, other)) not in self.blocked
-            ]
-        return reach
+    def crossing(self, source: str, sink: str) -> Crossing:
+        crossing = self._crossings.get((source, sink))
+        if crossing is None:
+            crossing = self._crossings[source, sink] = Crossing(self, source, sink)
+        return crossing
 
-    def block(self, source: str, sink: str) -> None:
-        self.blocked.add((source, sink))
-        self._forget_reach(source, sink)
+    def crossings_at(self, hub: str, buying: bool) -> list[Crossing]:
+        """Those by which an order at `hub` could trade, one for each hub."""
+        known = self._into if buying else self._out_of
+        crossings = known.get(hub)
+        if crossings is None:
+            ends = [(other, hub) if buying else (hub, other) for other in self.queues["buy"]]
+            crossings = known[hub] = [self.crossing(source, sink) for source, sink in ends]
+        return crossings
 
-    def unblock(self, source: str, sink: str) -> None:
-        self.blocked.discard((source, sink))
-        self._forget_reach(source, sink)
+    def blocked(self) -> list[Crossing]:
+        return [crossing for crossing in self._crossings.values() if crossing.is_blocked]
 
     def orders(self) -> list[Order]:
         """Every resting order, oldest first."""
@@ -124,10 +170,6 @@ class Book:
             queue.append(END)
             heapify(queue)
         sieved[sieve] = queue
-
-    def _forget_reach(self, source: str, sink: str) -> None:
-        self._reach["buy"].pop(sink, None)
-        self._reach["sell"].pop(source, None)
 
     def _sweep(self) -> None:
         queues = [queue for side in self.queues.values() for queue in side.values()]
@@ -160,4 +202,4 @@ def _belongs(entry: Entry, sieve: Sieve) -> bool:
 
 
 def _live(queue: Queue) -> Iterator[Entry]:
-    return (entry for entry in queue if entry is not END and entry[1] == entry[2].stamp)
+    return (entry for entry in queue if 0 != entry[1] == entry[2].stamp)

@@ -5,14 +5,16 @@ from collections.abc import Iterable
 from tieline_core.booking import Booking, BookingKind, Transfer
 from tieline_core.network import Network
 from tieline_core.products import Products
-from tieline_exchange.engine.capacity import CapacityAccount, Cell, Crossing
+from tieline_exchange.engine.capacity import CapacityAccount
+from tieline_exchange.engine.cell import Cell
 
 
 class Bookings:
     """Trades add up in one open booking, which is sealed before its version or its day ends."""
 
     def __init__(self, network: Network, products: Products, account: CapacityAccount) -> None:
-        self.open: dict[Crossing, int] = {}
+        #: By product, seller's hub and buyer's hub.
+        self.open: dict[tuple[str, str, str], int] = {}
         self._sealed: list[Booking] = []
         self._network = network
         self._products = products

@@ -4,8 +4,9 @@ Periods that every product so far treats alike share one `Cell`, so a month on i
 more than a half-hour. A cell splits when a new product or a new limit tells its periods apart.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from tieline_core.booking import LinkSchedules
 from tieline_core.bottleneck import Bottleneck, find_bottleneck
@@ -13,11 +14,9 @@ from tieline_core.calendar import Calendar, Span
 from tieline_core.headroom import Headroom
 from tieline_core.network import Network, PeriodGrid
 from tieline_core.products import Product
-from tieline_core.shape import Route, Shape
-
-#: A product's code, a seller's hub and a buyer's hub.
-Crossing: TypeAlias = tuple[str, str, str]
-Path: TypeAlias = list[tuple["Cell", Route]]
+from tieline_core.shape import Shape
+from tieline_exchange.engine.cell import Cell
+from tieline_exchange.engine.path import Leg, Path
 
 
 class Standing(NamedTuple):
@@ -26,37 +25,6 @@ class Standing(NamedTuple):
     grid: PeriodGrid
     exports: tuple[int, ...]
     schedules: tuple[int, ...]
-
-
-class Cell(Headroom):
-    """The headroom of `periods`. `waiters` holds the lanes on which each crossing is stuck."""
-
-    __slots__ = ("deliveries", "periods", "waiters", "watched")
-
-    def __init__(
-        self,
-        grid: PeriodGrid,
-        periods: list[int],
-        exports: Sequence[int] = (),
-        schedules: Sequence[int] = (),
-    ) -> None:
-        super().__init__(grid, exports, schedules)
-        self.periods = periods
-        self.deliveries: list[Delivery] = []
-        self.waiters: dict[Crossing, int] = {}
-        self.watched = 0
-
-    def watch(self, crossing: Crossing, lanes: int) -> None:
-        self.waiters[crossing] = self.waiters.get(crossing, 0) | lanes
-        self.watched |= lanes
-
-    def wake(self, eased: int = -1) -> list[Crossing]:
-        """Release the crossings that wait on any of the `eased` lanes; by default, all."""
-        woken = [crossing for crossing, lanes in self.waiters.items() if lanes & eased]
-        for crossing in woken:
-            del self.waiters[crossing]
-        self.watched &= ~eased
-        return woken
 
 
 class Delivery:
@@ -71,12 +39,11 @@ class Delivery:
         self._paths: dict[tuple[str, str], Path] = {}
 
     def path(self, source: str, sink: str) -> Path:
-        """Each cell with its route between two hubs; empty if any has none, or is held."""
         path = self._paths.get((source, sink))
         if path is None:
-            path = [(c, route) for c in self.cells if (route := c.shape.route(source, sink))]
-            is_open = len(path) == len(self.cells) and not self.held_for
-            path = self._paths[source, sink] = path if is_open else []
+            legs = [Leg(c, route) for c in self.cells if (route := c.shape.route(source, sink))]
+            is_open = len(legs) == len(self.cells) and not self.held_for
+            path = self._paths[source, sink] = Path(legs if is_open else [])
         return path
 
     def heed(self, holds: Mapping[str, Span]) -> None:
@@ -88,17 +55,22 @@ class Delivery:
         )
         if (held_for := min(overlapping, default="")) != self.held_for:
             self.held_for = held_for
-            self._paths.clear()
+            self._forget_paths()
 
     def replace(self, cell: Cell, parts: list[Cell]) -> None:
         del self.cells[cell]
         self.cells.update(dict.fromkeys(parts))
-        self._paths.clear()
+        self._forget_paths()
 
     def scratch(self) -> "Delivery":
         """A copy on which a dry run leaves no trace."""
-        cells = (Cell(c.grid, c.periods, c.exports(), c.schedules()) for c in self.cells)
+        cells = [Cell(cell.grid, cell.periods, state=cell.state) for cell in self.cells]
         return Delivery(self.spans, cells, self.held_for)
+
+    def _forget_paths(self) -> None:
+        for path in self._paths.values():
+            path.is_stale = True
+        self._paths.clear()
 
 
 class CapacityAccount:
@@ -107,6 +79,7 @@ class CapacityAccount:
         self._calendar = calendar
         self._cells: dict[int, Cell] = {}
         self._deliveries: dict[str, Delivery] = {}
+        self._users: defaultdict[Cell, list[Delivery]] = defaultdict(list)
         self._holds: Mapping[str, Span] = {}
 
     def cells(self) -> list[Cell]:
@@ -137,7 +110,7 @@ class CapacityAccount:
             delivery.heed(self._holds)
             self._deliveries[product.code] = delivery
             for cell in delivery.cells:
-                cell.deliveries.append(delivery)
+                self._users[cell].append(delivery)
         return self._deliveries[product.code]
 
     def load(
@@ -186,6 +159,7 @@ class CapacityAccount:
     def redraw(self, exports: Mapping[Product, Mapping[str, int]]) -> list[Cell]:
         """Start again on a new topology. The links that remain steer from where they stood."""
         old, self._cells, self._deliveries = self.cells(), {}, {}
+        self._users.clear()
         for cell in old:
             self.load(cell.periods, (), _kept(cell, self._network.at(cell.periods[0]).shape))
         return self.force(exports)
@@ -211,10 +185,11 @@ class CapacityAccount:
         state = cell.exports(), cell.schedules()
         parts = self.load((p for p in cell.periods if p in chosen), *state)
         parts += self.load((p for p in cell.periods if p not in chosen), *state)
+        users = self._users.pop(cell, [])
         for part in parts:
-            part.deliveries = cell.deliveries.copy()
-            part.waiters, part.watched = cell.waiters.copy(), cell.watched
-        for delivery in cell.deliveries:
+            self._users[part] = users.copy()
+            part.inherit(cell)
+        for delivery in users:
             delivery.replace(cell, parts)
 
 

@@ -1,7 +1,6 @@
 """The commands of bilateral contracts. Each checks first, and changes after."""
 
 from tieline_core.errors import Reason, Refused
-from tieline_core.headroom import most
 from tieline_core.names import name_fault
 from tieline_core.products import Product
 from tieline_exchange.engine.admission import Admission
@@ -94,12 +93,10 @@ class Contracting:
             message = f"auction {delivery.held_for} holds the capacity until it is published"
             raise Refused(Reason.NO_CAPACITY, message)
         path = delivery.path(source, sink)
-        if not path or most(path, quantity, lot) < quantity:
+        if path.most(quantity, lot) < quantity:
             found = state.account.bottleneck(delivery, source, sink, quantity, lot)
             why = f": {found.describe(state.calendar)}" if found else ""
             raise Refused(Reason.NO_CAPACITY, f"the grid cannot carry contract {contract.id}{why}")
-        for cell, route in path:
-            cell.carry(route, quantity, lot)
-            state.passage.wake(cell.wake(route.eases))
+        state.passage.take(path, quantity)
         booked, crossing = state.bookings.open, (product.code, source, sink)
         booked[crossing] = booked.get(crossing, 0) + quantity

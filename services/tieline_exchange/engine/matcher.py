@@ -1,14 +1,19 @@
 """Making fills: first for the incoming order, then for resting pairs that capacity has freed."""
 
 from heapq import heappop, heappush
+from typing import Final, TypeAlias
 
-from tieline_exchange.engine.book import Book
-from tieline_exchange.engine.capacity import Cell, Crossing
+from tieline_exchange.engine.book import Book, Crossing
+from tieline_exchange.engine.cell import Cell
 from tieline_exchange.engine.orders import Order
 from tieline_exchange.engine.passage import Passage
 from tieline_exchange.engine.search import Precedence, Search, precedence
 from tieline_exchange.engine.stride import PATIENCE, Stride
 from tieline_exchange.engine.window import Pair
+
+#: A precedence, then the crossing's turn. Only turns of one crossing can tie before that.
+_Turn: TypeAlias = tuple[int, int, int, int, Crossing]
+_LAST_STAMP: Final = 1 << 60
 
 
 class Matcher:
@@ -31,66 +36,39 @@ class Matcher:
 
     def sweep(self, book: Book, order: Order) -> None:
         """Trade an incoming order until it can trade no more."""
-        side, hub = order.side, order.hub
-        buying = side == "buy"
+        buying = order.side == "buy"
         worst = order.price if buying else -order.price
-        woken = self.passage.woken
-        while order.remaining:
-            # Every fill starts again from the top: it may have freed a way to a better order.
-            if woken:
-                self.passage.reopen_for(book, order)
-            rank, _, other = min(book.reach(side, hub))[0]
-            if rank > worst:
-                return
-            # Not `min`, here and for a slice: each call of it costs 1% of an order.
-            quantity = order.remaining if order.remaining < other.shown else other.shown
+        crossings = book.crossings_at(order.hub, buying)
+        # Every fill starts again from the top: it may have freed a way to a better order.
+        while order.remaining and (crossing := _best(crossings, buying, worst)):
+            other = (crossing.asks if buying else crossing.bids)[0][2]
+            quantity = min(order.remaining, other.shown)
             if other.condition or other.member == order.member:
                 quantity = 0
-            elif other.hub != hub:
-                hubs = (other.hub, hub) if buying else (hub, other.hub)
-                quantity = self.passage.size(book, *hubs, quantity, 1)
-                if not quantity and hubs in book.blocked:
+            elif not crossing.is_inner:
+                quantity = self.passage.size(crossing, quantity, 1)
+                if crossing.is_blocked:
                     continue
             if not quantity:
                 found = self.search.best_for(book, order)
-                if not found:
+                if found is None:
                     return
-                other, quantity = found
-            self._fill(book, (order, other) if buying else (other, order), quantity, order)
+                crossing, other, quantity = found
+            self._fill(crossing, (order, other) if buying else (other, order), quantity, order)
 
     def rematch(self) -> None:
         """Trade resting pairs of the woken crossings, by precedence, until none can."""
-        books, woken = self.passage.books, self.passage.woken
         # Each crossing is queued under a precedence that none of its pairs can beat.
-        heap: list[tuple[Precedence, Crossing]] = []
-        queued: dict[Crossing, Precedence] = {}
-        while woken or heap:
-            for crossing in woken:
-                code, source, sink = crossing
-                if (book := books.get(code)) and not book.halted:
-                    ask, bid = book.queues["sell"][source][0], book.queues["buy"][sink][0]
-                    if ask[0] + bid[0] <= 0:
-                        queued[crossing] = bound = precedence(bid, ask)
-                        heappush(heap, (bound, crossing))
-                    elif (source, sink) in book.blocked:
-                        book.unblock(source, sink)
-            woken.clear()
-            if not heap:
-                return
-            bound, crossing = heappop(heap)
-            if queued.get(crossing) != bound:
+        heap: list[_Turn] = []
+        self._queue_woken(heap)
+        while heap:
+            _, _, _, turn, crossing = heappop(heap)
+            if turn != crossing.turn or not (match := self.search.best_pair(crossing)):
                 continue
-            code, source, sink = crossing
-            book = books[code]
-            is_open = (source, sink) not in book.blocked or self.passage.reopen(book, crossing)
-            match = self.search.best_pair(book, source, sink) if is_open else None
-            if not match:
-                del queued[crossing]
-                continue
-            if not heap or match.precedence <= heap[0][0]:
-                self._fill(book, (match.buy, match.sell), match.quantity, None)
-            queued[crossing] = match.precedence
-            heappush(heap, (match.precedence, crossing))
+            if not heap or match.precedence <= heap[0][:3]:
+                self._fill(crossing, (match.buy, match.sell), match.quantity, None)
+            self._queue(heap, crossing, match.precedence)
+            self._queue_woken(heap)
 
     def begin_trial(self, slices_only: bool = False) -> None:
         """Start a command's first fills on approval; if asked, as though icebergs hid nothing."""
@@ -117,13 +95,25 @@ class Matcher:
         self.take_fills()
         self.keep_trial()
 
-    def _fill(self, book: Book, pair: Pair, quantity: int, incoming: Order | None) -> None:
-        buy, sell = pair
+    def _queue_woken(self, heap: list[_Turn]) -> None:
+        for crossing in self.passage.woken:
+            crossing.is_woken = False
+            ask, bid = crossing.asks[0], crossing.bids[0]
+            if ask[0] + bid[0] <= 0 and not (crossing.is_blocked or crossing.book.halted):
+                self._queue(heap, crossing, precedence(bid, ask))
+        self.passage.woken.clear()
+
+    def _queue(self, heap: list[_Turn], crossing: Crossing, bound: Precedence) -> None:
+        crossing.turn += 1
+        heappush(heap, (bound[0], bound[1], bound[2], crossing.turn, crossing))
+
+    def _fill(self, crossing: Crossing, pair: Pair, quantity: int, incoming: Order | None) -> None:
+        book = crossing.book
         if self._saved_orders is not None:
             self._save(self._saved_orders, book, pair)
         if stride := self._stride:
-            stride.before_fill(pair, book.delivery.cells if buy.hub != sell.hub else {})
-        if buy.hub != sell.hub and not self.passage.carry(book, sell.hub, buy.hub, quantity):
+            stride.before_fill(pair, {} if crossing.is_inner else book.delivery.cells)
+        if not (crossing.is_inner or self.passage.carry(crossing, quantity)):
             if stride:
                 # Two hubs are now barred, which ends any cycle.
                 self._stride = Stride(self.passage.lot)
@@ -164,3 +154,13 @@ class Matcher:
             self.fills[pair] += quantity
         for cell in cells:
             self.passage.wake(cell.wake())
+
+
+def _best(crossings: list[Crossing], buying: bool, worst: int) -> Crossing | None:
+    """The open crossing whose first opposite order is best, if that ranks `worst` or better."""
+    best, first = None, _LAST_STAMP
+    for crossing in crossings:
+        rank, stamp, _ = (crossing.asks if buying else crossing.bids)[0]
+        if rank <= worst and not crossing.is_blocked and (rank < worst or stamp < first):
+            best, worst, first = crossing, rank, stamp
+    return best

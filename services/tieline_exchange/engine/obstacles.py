@@ -2,7 +2,7 @@
 
 from tieline_core.calendar import Calendar
 from tieline_core.units import from_micros
-from tieline_exchange.engine.book import END, Book, Entry, rank_of
+from tieline_exchange.engine.book import Book, Entry, rank_of
 from tieline_exchange.engine.capacity import CapacityAccount
 from tieline_exchange.engine.matcher import Matcher
 from tieline_exchange.engine.orders import OPPOSITE, Obstacle, Order
@@ -30,7 +30,7 @@ def find_obstacles(
     """An obstacle for each hub whose best order crosses, best first; or else the price gap."""
     if book.halted:
         return [Obstacle("HALTED")]
-    heads = sorted(q[0] for q in book.queues[OPPOSITE[order.side]].values() if q[0] is not END)
+    heads = sorted(q[0] for q in book.queues[OPPOSITE[order.side]].values() if q[0][1])
     if not heads:
         return [Obstacle("NO_COUNTERPARTY")]
     crossing = [head for head in heads[:limit] if head[0] + rank_of(order) <= 0]

@@ -6,7 +6,7 @@ from tieline_core.booking import Transfer
 from tieline_core.errors import Reason, Refused
 from tieline_core.network import NetworkUpdate
 from tieline_exchange.engine.book import Book
-from tieline_exchange.engine.capacity import Cell
+from tieline_exchange.engine.cell import Cell
 from tieline_exchange.engine.commands import (
     Halt,
     Recall,

@@ -5,7 +5,7 @@ That happens with all-or-none orders, a member's own orders, and sizes that a DC
 
 from typing import NamedTuple, TypeAlias
 
-from tieline_exchange.engine.book import END, Book, Entry, Queue, rank_of
+from tieline_exchange.engine.book import END, Book, Crossing, Entry, rank_of
 from tieline_exchange.engine.orders import OPPOSITE, Order
 from tieline_exchange.engine.passage import Passage
 from tieline_exchange.engine.sieve import Sieve
@@ -32,25 +32,32 @@ class Search:
         self.prevent_self_trade = prevent_self_trade
         self.slices_only = False
 
-    def best_for(self, book: Book, order: Order, resting: bool = False) -> tuple[Order, int] | None:
-        """The first order in the book that `order` can trade with, and the quantity."""
-        best, quantity = END, 0
-        for queue in book.reach(order.side, order.hub):
-            if queue[0] < best and (found := self._first(book, order, queue, best, resting)):
-                best, quantity = found
-        return (best[2], quantity) if quantity else None
+    def best_for(
+        self, book: Book, order: Order, resting: bool = False
+    ) -> tuple[Crossing, Order, int] | None:
+        """The first order in the book that `order` can trade with, by which way, and how much."""
+        best, before, buying = None, END, order.side == "buy"
+        for crossing in book.crossings_at(order.hub, buying):
+            if crossing.is_blocked or (crossing.asks if buying else crossing.bids)[0] >= before:
+                continue
+            if found := self._first(crossing, order, before, resting):
+                before, quantity = found
+                best = crossing, before[2], quantity
+        return best
 
-    def best_pair(self, book: Book, source: str, sink: str) -> Match | None:
+    def best_pair(self, crossing: Crossing) -> Match | None:
         """The first pair of resting orders that can trade between two hubs."""
-        asks, bids = book.queues["sell"][source], book.queues["buy"][sink]
-        if asks[0][0] + bids[0][0] > 0:
+        asks, bids = crossing.asks, crossing.bids
+        if crossing.is_blocked or asks[0][0] + bids[0][0] > 0:
             return None
         # Most pairs are the two heads, and finding that out needs no walk.
-        if quantity := self._size(book, asks[0][2], bids[0][2], resting=True):
+        if quantity := self._size(crossing, asks[0][2], bids[0][2], resting=True):
             return Match(precedence(bids[0], asks[0]), bids[0][2], asks[0][2], quantity)
-        if (source, sink) in book.blocked:
-            return None
-        sieve = Sieve(self._passage.smallest(book, source, sink))
+        return None if crossing.is_blocked else self._pair_behind_heads(crossing)
+
+    def _pair_behind_heads(self, crossing: Crossing) -> Match | None:
+        book, source, sink, asks = crossing.book, crossing.source, crossing.sink, crossing.asks
+        sieve = Sieve(self._passage.smallest(crossing))
         bid = next(book.sift("buy", sink, sieve, -asks[0][0]), None)
         if bid is None:
             return None
@@ -58,14 +65,14 @@ class Search:
         # Whatever a plain order cannot do, a later and no larger one of its member cannot either.
         tried: dict[str, int] = {}
         for ask in book.sift("sell", source, sieve, -bid[0]):
-            if (source, sink) in book.blocked or (best and best[0] < precedence(bid, ask)):
+            if crossing.is_blocked or (best and best.precedence < precedence(bid, ask)):
                 break
             sell = ask[2]
             if sell.remaining <= tried.get(sell.member, 0):
                 continue
             if sell.condition != "AON":
                 tried[sell.member] = sell.remaining
-            if found := self._first(book, sell, bids, END, resting=True):
+            if found := self._first(crossing, sell, END, resting=True):
                 match = Match(precedence(found[0], ask), found[0][2], sell, found[1])
                 best = best if best and best.precedence < match.precedence else match
         return best
@@ -76,29 +83,27 @@ class Search:
         return max(least, order.remaining) if resting and order.condition == "AON" else least
 
     def _first(
-        self, book: Book, order: Order, queue: Queue, before: Entry, resting: bool
+        self, crossing: Crossing, order: Order, before: Entry, resting: bool
     ) -> tuple[Entry, int] | None:
-        if queue[0][0] + rank_of(order) > 0:
+        buying = order.side == "buy"
+        if (crossing.asks if buying else crossing.bids)[0][0] + rank_of(order) > 0:
             return None
-        hubs = (queue[0][2].hub, order.hub)
-        source, sink = hubs if order.side == "buy" else hubs[::-1]
         lot = self._passage.lot
-        if source != sink and not self._passage.size(book, source, sink, order.remaining, lot):
+        if not (crossing.is_inner or self._passage.size(crossing, order.remaining, lot)):
             return None
-        least = self._passage.smallest(book, source, sink)
+        least = self._passage.smallest(crossing)
         if resting and order.condition == "AON":
             least = max(least, order.remaining)
         sieve = Sieve(least, order.member if self.prevent_self_trade else None, order.remaining)
         too_small = 0
-        for entry in book.sift(
-            OPPOSITE[order.side], hubs[0], sieve, min(before[0], -rank_of(order))
-        ):
+        hub, worst = crossing.source if buying else crossing.sink, min(before[0], -rank_of(order))
+        for entry in crossing.book.sift(OPPOSITE[order.side], hub, sieve, worst):
             other = entry[2]
             if entry > before:
                 break
             if other.remaining <= too_small:
                 continue
-            if quantity := self._size(book, order, other, resting):
+            if quantity := self._size(crossing, order, other, resting):
                 return entry, quantity
             if self.least(order, other, resting) == lot:
                 too_small = other.shown if self.slices_only else other.remaining
@@ -107,7 +112,7 @@ class Search:
     def _is_self_trade(self, order: Order, other: Order) -> bool:
         return self.prevent_self_trade and order.member == other.member
 
-    def _size(self, book: Book, order: Order, other: Order, resting: bool) -> int:
+    def _size(self, crossing: Crossing, order: Order, other: Order, resting: bool) -> int:
         """Icebergs offer their slices, and what they hide only if the slices cannot trade."""
         least = self.least(order, other, resting)
         whole = min(order.remaining, other.shown if self.slices_only else other.remaining)
@@ -116,10 +121,9 @@ class Search:
         offered = min(order.shown if resting else order.remaining, other.shown)
         if offered < least:
             offered = whole
-        if order.hub == other.hub:
+        if crossing.is_inner:
             return offered
-        source, sink = (order.hub, other.hub) if order.side == "sell" else (other.hub, order.hub)
-        quantity = self._passage.size(book, source, sink, offered, least)
+        quantity = self._passage.size(crossing, offered, least)
         if not quantity and offered < whole:
-            return self._passage.size(book, source, sink, whole, least)
+            return self._passage.size(crossing, whole, least)
         return quantity

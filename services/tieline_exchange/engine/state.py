@@ -31,11 +31,8 @@ class State:
         self.account = CapacityAccount(self.network, self.calendar)
         self.bookings = Bookings(self.network, self.products, self.account)
         self.books: dict[str, Book] = {}
-        self.passage = (
-            Passage(rules.lot, self.books)
-            if rules.matching == "ptdf"
-            else AskingPassage(rules.lot, self.books, ask)
-        )
+        is_ptdf = rules.matching == "ptdf"
+        self.passage = Passage(rules.lot) if is_ptdf else AskingPassage(rules.lot, ask)
         self.matcher = Matcher(self.passage, rules.self_trade == "prevent")
         self.orders = Register()
         self.positions = Positions()

@@ -20,7 +20,7 @@ geometrically. One moment would not do: with six tight constraints it seldom sui
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from tieline_exchange.engine.capacity import Cell
+from tieline_exchange.engine.cell import Cell
 from tieline_exchange.engine.orders import Order
 from tieline_exchange.engine.window import Pair, Window
 

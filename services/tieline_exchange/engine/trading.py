@@ -205,6 +205,5 @@ class Trading:
         """A single order may take a resting all-or-none order whole, where a sweep did not."""
         if not self._matcher.search.best_for(book, order, resting=True):
             return
-        buying = order.side == "buy"
-        crossings = ((hub, order.hub) if buying else (order.hub, hub) for hub in self._state.hubs)
-        self._matcher.passage.wake([(order.product, *hubs) for hubs in crossings])
+        crossings = book.crossings_at(order.hub, order.side == "buy")
+        self._matcher.passage.wake(crossings)

@@ -35,7 +35,7 @@ def hub_view(book: Book, passage: Passage, hub: str, side: Side, depth: int) -> 
     price = MAX_AMOUNT if side == "sell" else -MAX_AMOUNT
     endless = MAX_AMOUNT * depth * len(book.queues[side]) // passage.lot * passage.lot
     probe = Order(0, "", "", hub, book.product.code, OPPOSITE[side], price, endless, 0, 0, 0, 0)
-    matcher = Matcher(passage.for_dry_run(scratch), prevent_self_trade=False)
+    matcher = Matcher(passage.for_dry_run(), prevent_self_trade=False)
     matcher.sweep(scratch, probe)
     reached = [(pair[side == "sell"], quantity) for pair, quantity in matcher.fills.items()]
     reached.sort(key=lambda found: (rank_of(found[0]), found[0].entered))

@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from tieline_exchange.engine.capacity import Cell
+from tieline_exchange.engine.cell import Cell
 from tieline_exchange.engine.orders import Order
 
 #: The buy order and the sell order.
