@@ -13,7 +13,9 @@ from tieline_exchange.auction.orders import Block, Complex, Curve, Fixed, Flexib
 
 FIRST_SEED = int(os.environ.get("TIELINE_AUCTION_SEED", "0"))
 BOOKS = int(os.environ.get("TIELINE_AUCTION_BOOKS", "150"))
-SEEDS = range(FIRST_SEED, FIRST_SEED + BOOKS)
+#: A link whose limits hold none of its steps, and a held switch that HiGHS leaves off its value.
+RARE = (632, 931)
+SEEDS = sorted({*range(FIRST_SEED, FIRST_SEED + BOOKS), *RARE})
 
 MOST_SELECTIONS = 100
 KINDS = ("block", "family", "group", "convertible", "flexible", "complex", "storage", "fixed")

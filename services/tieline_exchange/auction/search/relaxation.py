@@ -53,7 +53,9 @@ class Relaxation:
         if found.status != "optimal":
             return None
         penalties = np.abs(self._switch_costs - self._switch_rows @ found.duals)
-        return Bound(found.objective, found.x[self._switches], penalties, found)
+        # The solver may leave a held switch a hair off its value, which would pass for a fraction.
+        switches = np.where(state == FREE, found.x[self._switches], state)
+        return Bound(found.objective, switches, penalties, found)
 
     def point(self, bound: Bound) -> Floats:
         """The model's columns, for a solve made since the last narrowing."""

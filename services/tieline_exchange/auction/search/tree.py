@@ -207,7 +207,9 @@ class Tree:
                 if verdict.is_valid or not bound.switches.round().any():
                     return
                 on = np.flatnonzero(bound.switches > 0.5)
-                dropped = on if verdict.losers is None else self._model.places(verdict.losers)
+                losers = on if verdict.losers is None else self._model.places(verdict.losers)
+                # Each round must turn something off, or the dive would never end.
+                dropped = np.intersect1d(losers, on) if np.isin(losers, on).any() else on
             state[dropped] = 0
             if self.best and self._seconds_left() <= 0:
                 return
