@@ -1,6 +1,7 @@
 """Running a service: its process, its server, health, reflection and metrics."""
 
 import asyncio
+import gc
 import logging
 import signal
 import sys
@@ -31,6 +32,8 @@ log = logging.getLogger("serving")
 
 def run_service(settings: Serving, main: Duty) -> None:
     log_as_json(settings.name)
+    # More than a batch makes, so that its objects are gone before the collector looks at them.
+    gc.set_threshold(20_000)
     # Until it serves, and has something to put in order, a signal just ends it.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))

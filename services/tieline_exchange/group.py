@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from msgspec import json
 
-from tieline_api.exchange.v1 import exchange_pb2, trading_pb2
-from tieline_api.times import to_timestamp
+from tieline_api.exchange.v1 import trading_pb2
 from tieline_core.booking import Booking, Transfer
 from tieline_exchange import wire
 from tieline_exchange.auction_house.task import Page
@@ -15,21 +14,21 @@ from tieline_exchange.engine import commands
 from tieline_exchange.engine.contracts import Contract
 from tieline_exchange.engine.engine import Engine
 from tieline_exchange.engine.orders import Trade
+from tieline_exchange.event_rows import EventRows
 from tieline_exchange.gates import Gates
 from tieline_exchange.grid_link import GridLink
 from tieline_exchange.journal import Entry
 from tieline_exchange.price_board import PriceBoard
 from tieline_exchange.store import Answer, Records
 
-_EVENTS_PER_ROW = 1000
-_UNLISTED = (commands.Submit, commands.SubmitBasket, commands.Recall)
-_TRADING = (
+_UNLISTED = {commands.Submit, commands.SubmitBasket, commands.Recall}
+_TRADING = {
     commands.Submit,
     commands.SubmitBasket,
     commands.Amend,
     commands.Cancel,
     commands.CancelAll,
-)
+}
 
 
 @dataclass
@@ -62,7 +61,7 @@ class Group:
         # A call that fails meanwhile does not cut a group in two: the lease is good until its end.
         self.may_use_lease = link.has_lease()
         self._entry = Entry([], 0)
-        self._rows: list[list[trading_pb2.Event]] = [[]]
+        self._rows = EventRows()
         self._status = wire.status_message(self.state)
         self._auctions = self._pending_auctions()
         #: The products of the contracts that it confirms and the auctions that it publishes.
@@ -90,32 +89,32 @@ class Group:
         outcome = self._engine.apply(command)
         self._entry.commands.append(command)
         self.last.command += 1
-        orders = [wire.order_message(order) for order in outcome.orders]
-        trades = [wire.trade_message(trade) for trade in outcome.trades]
+        kind = type(command)
         if isinstance(command, commands.Recall):
             self.recalls.append(command.trade)
             self.grid_moved = True
             self._event().recall.CopyFrom(wire.trade_message(command.trade, recalled=True))
-        elif not isinstance(command, _TRADING):
+        elif kind not in _TRADING:
             self._announce(news)
             self._note_auctions()
             self._note_contracts()
             self._note_status()
-        for trade in trades:
-            self._event().trade.CopyFrom(trade)
+        for trade in outcome.trades:
+            self.trades.append(trade)
+            wire.write_trade(sent := self._event().trade, trade)
+            if result is not None:
+                result.trades.append(sent)
         # An order is listed if it rests, or rested until now. A recall moves none in the book.
-        arriving = outcome.named if isinstance(command, _UNLISTED) else 0
-        for n, (order, message) in enumerate(zip(outcome.orders, orders, strict=True)):
+        arriving = outcome.named if kind in _UNLISTED else 0
+        answered = outcome.named if kind in _TRADING else 0
+        for n, order in enumerate(outcome.orders):
             event = self._event()
-            event.order.CopyFrom(message)
+            wire.write_order(message := event.order, order)
             if n >= arriving or order.status == "open":
                 event.listing_id, event.shown_watts = order.number, order.shown
+            if n < answered and result is not None:
+                result.orders.append(message)
             self.touched.add(order.product)
-        self.trades += outcome.trades
-        if result is not None:
-            result.trades.extend(trades)
-            if isinstance(command, _TRADING):
-                result.orders.extend(orders[: outcome.named])
 
     def close(self, prices: PriceBoard, gates: Gates) -> Records:
         self._note_status()
@@ -125,7 +124,7 @@ class Group:
         # Under the older rule a bar, made or lifted, changes views and books nothing.
         self.grid_moved |= bool(self.bookings) or self.state.rules.matching == "ask_tso"
         records = Records(answers=list(self.answers.values()), trades=self.trades, pages=self.pages)
-        self.last_streamed = self.last.event if self._rows != [[]] else 0
+        self.last_streamed = self._rows.last
         for closed, message in gates.close(self.trades, self.recalls, self._delivering):
             records.closures.append(closed)
             self._announce([trading_pb2.Event(gate_closure=message)])
@@ -135,29 +134,22 @@ class Group:
         numbered = enumerate(self.bookings, self.last.booking + 1)
         records.logs["bookings"] = [(n, json.encode(booking)) for n, booking in numbered]
         self.last.booking += len(self.bookings)
-        rows = records.logs["events"] = []
-        for events in filter(None, self._rows):
-            body = exchange_pb2.StreamEventsResponse(events=events).SerializeToString()
-            rows.append((events[-1].sequence, body))
+        records.logs["events"] = self._rows.finish()
         return records
 
     def _event(self) -> trading_pb2.Event:
         self.last.event += 1
-        event = trading_pb2.Event(sequence=self.last.event, time=to_timestamp(self.state.now))
-        if len(self._rows[-1]) == _EVENTS_PER_ROW:
-            self._rows.append([])
-        self._rows[-1].append(event)
-        return event
+        return self._rows.add(self.last.event, self.state.now)
 
     def _announce(self, news: Iterable[trading_pb2.Event]) -> None:
         """Each has a row to itself, which keeps rows, and so messages, small."""
         for made in news:
-            self._rows.append([])
+            self._rows.end_row()
             event = self._event()
             event.MergeFrom(made)
             if event.HasField("auction_fills"):
                 event.auction_fills.time.CopyFrom(event.time)
-            self._rows.append([])
+            self._rows.end_row()
 
     def _pending_auctions(self) -> dict[str, str]:
         return {name: auction.status for name, auction in self.state.auctions.pending.items()}

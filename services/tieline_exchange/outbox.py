@@ -9,7 +9,7 @@ from tieline_api import topics
 from tieline_api.events.v1 import events_pb2
 from tieline_api.exchange.v1 import contract_pb2, exchange_pb2, trading_pb2
 from tieline_api.times import from_timestamp
-from tieline_api.topics import Record, Topic
+from tieline_api.topics import ORDERS, Record, Topic
 from tieline_core.calendar import from_instant
 from tieline_core.units import from_micros
 from tieline_exchange.store import ExchangeStore
@@ -39,10 +39,11 @@ class ExchangeOutbox:
     ) -> tuple[list[Record], int]:
         records: list[Record] = []
         wanted = {topic.name for topic in topics}
-        read = 0
+        read, wants_orders = 0, ORDERS.name in wanted
         for last, body in self._store.page("events", after, _ROWS):
             for event in exchange_pb2.StreamEventsResponse.FromString(body).events:
-                if event.sequence > after:
+                # Two events in three are of orders, which our own consumers do not read.
+                if (wants_orders or not event.HasField("order")) and event.sequence > after:
                     records += _records(event, wanted)
             after, read = last, read + len(body)
             if len(records) >= _ENOUGH_RECORDS or read >= _ENOUGH_BYTES:

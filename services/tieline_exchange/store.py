@@ -11,6 +11,7 @@ from msgspec import Struct, json, structs
 from tieline_core.market import Rules
 from tieline_exchange.auction_house.task import Page, PageKind
 from tieline_exchange.engine.orders import Trade
+from tieline_runtime.appending import append
 from tieline_runtime.store import Store
 
 #: Tables of (sequence, body). A row of the journal or of the events holds several, and has the
@@ -69,7 +70,9 @@ class ExchangeStore(Store):
     def __init__(self, url: str, owner: bool = True) -> None:
         super().__init__(url, owner)
         self._trades = self.tables["trades"]
-        self._requests = self.tables["requests"]
+        # Every request asks this, and building a query takes longer than running it.
+        same = {name: sa.bindparam(name) for name in ("caller", "request_id")}
+        self._answer_to = sa.select(self.tables["requests"]).filter_by(**same)
         self._closures = self.tables["gate_closures"]
 
     def settle_terms(self, terms: Terms) -> Terms:
@@ -82,19 +85,14 @@ class ExchangeStore(Store):
         return terms
 
     def commit(self, records: Records) -> None:
-        rows = {
-            self.tables[log]: [{"sequence": n, "body": body} for n, body in entries]
-            for log, entries in records.logs.items()
-        }
-        rows[self._requests] = [answer._asdict() for answer in records.answers]
-        rows[self._trades] = [structs.asdict(trade) for trade in records.trades]
-        rows[self._closures] = [closed._asdict() for closed in records.closures]
-        if records.pages:
-            rows[self.tables["auction_pages"]] = [structs.asdict(page) for page in records.pages]
+        trades, pages = ([*map(structs.astuple, own)] for own in (records.trades, records.pages))
         with self.transaction() as connection:
-            for table, values in rows.items():
-                if values:
-                    connection.execute(table.insert(), values)
+            for log, entries in records.logs.items():
+                append(connection, log, ("sequence", "body"), entries)
+            append(connection, "requests", Answer._fields, records.answers)
+            append(connection, "trades", Trade.__struct_fields__, trades)
+            append(connection, "gate_closures", Closed._fields, records.closures)
+            append(connection, "auction_pages", Page.__struct_fields__, pages)
 
     def save_snapshot(self, sequence: int, body: bytes) -> None:
         table = self.tables["snapshots"]
@@ -118,9 +116,7 @@ class ExchangeStore(Store):
             after = rows[-1][0]
 
     def find_answer(self, caller: str, request_id: str) -> Answer | None:
-        columns = self._requests.c
-        same = columns.caller == caller, columns.request_id == request_id
-        rows = self.rows(sa.select(self._requests).where(*same))
+        rows = self.rows(self._answer_to, {"caller": caller, "request_id": request_id})
         return Answer(*rows[0]) if rows else None
 
     def auction_pages(

@@ -94,41 +94,52 @@ def contract_message(contract: Contract) -> contract_pb2.Contract:
 
 
 def order_message(order: Order) -> pb.Order:
-    return pb.Order(
-        member=order.member,
-        order_id=order.order_id,
-        hub=order.hub,
-        product=order.product,
-        side=SIDES[order.side],
-        price_micros=order.price,
-        remaining_watts=order.remaining,
-        filled_watts=order.filled,
-        recalled_watts=order.recalled,
-        status=_STATUSES[order.status],
-        condition=CONDITIONS[order.condition],
-        peak_watts=order.peak,
-        submitted=to_timestamp(order.time),
-        expires=None if order.expires is None else to_timestamp(order.expires),
-        cancel_on_disconnect=order.cancel_on_disconnect,
-    )
+    write_order(message := pb.Order(), order)
+    return message
 
 
 def trade_message(trade: Trade, recalled: bool = False) -> pb.Trade:
     """With both names. Pass it through `conceal` on its way to a caller."""
-    return pb.Trade(
-        id=trade.id,
-        time=to_timestamp(trade.time),
-        product=trade.product,
-        price_micros=trade.price,
-        quantity_watts=trade.quantity,
-        buy_hub=trade.buy_hub,
-        sell_hub=trade.sell_hub,
-        buyer=trade.buyer,
-        buy_order=trade.buy_order,
-        seller=trade.seller,
-        sell_order=trade.sell_order,
-        recalled=recalled,
-    )
+    write_trade(message := pb.Trade(recalled=recalled), trade)
+    return message
+
+
+def write_order(message: pb.Order, order: Order) -> None:
+    """Into its place in an event, which takes half the time of making a message and copying it."""
+    message.member = order.member
+    message.order_id = order.order_id
+    message.hub = order.hub
+    message.product = order.product
+    message.side = SIDES[order.side]
+    message.price_micros = order.price
+    message.remaining_watts = order.remaining
+    message.filled_watts = order.filled
+    message.status = _STATUSES[order.status]
+    message.submitted.CopyFrom(to_timestamp(order.time))
+    if order.recalled:
+        message.recalled_watts = order.recalled
+    if order.condition:
+        message.condition = CONDITIONS[order.condition]
+    if order.peak is not None:
+        message.peak_watts = order.peak
+    if order.expires is not None:
+        message.expires.CopyFrom(to_timestamp(order.expires))
+    if order.cancel_on_disconnect:
+        message.cancel_on_disconnect = True
+
+
+def write_trade(message: pb.Trade, trade: Trade) -> None:
+    message.id = trade.id
+    message.time.CopyFrom(to_timestamp(trade.time))
+    message.product = trade.product
+    message.price_micros = trade.price
+    message.quantity_watts = trade.quantity
+    message.buy_hub = trade.buy_hub
+    message.sell_hub = trade.sell_hub
+    message.buyer = trade.buyer
+    message.buy_order = trade.buy_order
+    message.seller = trade.seller
+    message.sell_order = trade.sell_order
 
 
 def explanation_message(

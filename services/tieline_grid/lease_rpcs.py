@@ -104,7 +104,8 @@ class LeaseRpcs:
         progress, account = await self._atc.read(None if redraws else periods)
         booked, failure, events = progress.booked, "", {}
         while booking := bookings.get(booked + 1):
-            before = account.copy()
+            # A booking that Redis has lost was announced the first time.
+            before = account.copy() if booked + 1 > self._outbox.announced else None
             try:
                 account.enter(booking, updates, check=booked + 1 not in self._accepted)
             except BookingFailed as error:
@@ -114,7 +115,7 @@ class LeaseRpcs:
                 self._failed = booked + 1
                 break
             booked += 1
-            if booked > self._outbox.announced:
+            if before:
                 events[booked] = self._events(booking, before, account)
             if time.monotonic() > deadline:
                 break

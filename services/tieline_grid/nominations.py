@@ -10,7 +10,21 @@ from tieline_api.grid.v1 import grid_pb2, network_pb2
 from tieline_api.topics import VERSION, Record
 from tieline_core.products import Products
 from tieline_grid.store import GridStore
+from tieline_runtime.appending import append
 from tieline_runtime.requests import DEFAULT_PAGE
+
+_COLUMNS = (
+    "trade",
+    "product",
+    "starts",
+    "ends",
+    "source",
+    "sink",
+    "quantity",
+    "seller",
+    "buyer",
+    "recalled",
+)
 
 
 class Nominations:
@@ -25,8 +39,7 @@ class Nominations:
         ids = [trade.id for trade in trades]
         known = set(connection.scalars(sa.select(table.c.trade).where(table.c.trade.in_(ids))))
         new = {t.id: self._row(t) for t in trades if not t.recalled and t.id not in known}
-        if new:
-            connection.execute(table.insert(), list(new.values()))
+        append(connection, "nominations", _COLUMNS, list(new.values()))
         for trade in trades:
             if trade.recalled:
                 if trade.id not in known and trade.id not in new:
@@ -55,20 +68,19 @@ class Nominations:
         page.next_page_token = str(rows[-1].trade) if len(rows) == DEFAULT_PAGE else ""
         return page
 
-    def _row(self, trade: trading_pb2.Trade) -> dict[str, Any]:
-        spans = self._products.parse(trade.product).spans
-        return {
-            "trade": trade.id,
-            "product": trade.product,
-            "starts": spans[0][0],
-            "ends": spans[-1][1],
-            "source": trade.sell_hub,
-            "sink": trade.buy_hub,
-            "quantity": trade.quantity_watts,
-            "seller": trade.seller,
-            "buyer": trade.buyer,
-            "recalled": False,
-        }
+    def _row(self, trade: trading_pb2.Trade) -> tuple[Any, ...]:
+        spans = self._products.parse(product := trade.product).spans
+        transfer = trade.sell_hub, trade.buy_hub, trade.quantity_watts
+        return (
+            trade.id,
+            product,
+            spans[0][0],
+            spans[-1][1],
+            *transfer,
+            trade.seller,
+            trade.buyer,
+            False,
+        )
 
 
 def _read(record: Record) -> trading_pb2.Trade:

@@ -11,10 +11,11 @@ from msgspec import structs
 
 from tieline_api.settlement.v1.credit_pb2 import CreditLimit
 from tieline_api.topics import CREDIT_LIMITS, Record
+from tieline_runtime.appending import append
 from tieline_runtime.events.table_outbox import TableOutbox
 from tieline_runtime.requests import reused
 from tieline_settlement.books.ledger import MAX_ENTRY, Account, Posting, payment
-from tieline_settlement.store import SettlementStore, append
+from tieline_settlement.store import SettlementStore
 
 _ENTRY = ("number", "debit", "credit", "amount", "kind", "member", "day", "run", "reference")
 

@@ -18,12 +18,13 @@ from tieline_api.exchange.v1.trading_pb2 import AuctionFills, Trade
 from tieline_api.grid.v1.balancing_pb2 import UNIT_KIND_LOAD, BalancingOutcome, QuietPeriods, Unit
 from tieline_api.times import from_timestamp
 from tieline_api.topics import TOPICS, VERSION, Record
+from tieline_runtime.appending import append
 from tieline_settlement import wire
 from tieline_settlement.accounts import Accounts
 from tieline_settlement.books.amounts import Scale
 from tieline_settlement.books.delivery import Timetable
 from tieline_settlement.books.inputs import Deal
-from tieline_settlement.store import SettlementStore, append
+from tieline_settlement.store import SettlementStore
 
 FOLLOWED = [topic for topic in TOPICS if "settlement" in topic.consumers]
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from tieline_core.calendar import Calendar, is_in_range
+from tieline_runtime.appending import append
 from tieline_settlement.books.readings import Flaw, Known, Reading, reading_flaws
 from tieline_settlement.dossier import Dossier
-from tieline_settlement.store import SettlementStore, append
+from tieline_settlement.store import SettlementStore
 
 _MAX_FLAWS = 1000
 _COLUMNS = ("start", "unit", "version", "energy", "caller")

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from msgspec import json
 
 from tieline_core.errors import Reason, Refused
+from tieline_runtime.appending import append
 from tieline_settlement.accounts import Accounts
 from tieline_settlement.archive import Archive
 from tieline_settlement.books.amounts import Scale
@@ -21,7 +22,7 @@ from tieline_settlement.books.ledger import Posting, run_postings
 from tieline_settlement.books.lines import Totals, summed
 from tieline_settlement.books.schedule import Schedule
 from tieline_settlement.dossier import Dossier
-from tieline_settlement.store import SettlementStore, append
+from tieline_settlement.store import SettlementStore
 
 _NAMED_IN_REFUSAL = 5
 _STATEMENT = ("delivery", "run", "member", "totals", "lines", "positions")

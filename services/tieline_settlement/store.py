@@ -21,13 +21,11 @@ accounts    running sums of the above, in millionths, as text because they can p
 ==========  ====================================================================================
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
-from msgspec import json
 
 from tieline_runtime.store import Store
 
@@ -42,20 +40,3 @@ class SettlementStore(Store):
             if connection.dialect.name == "postgresql":
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
-
-
-def append(
-    connection: sa.Connection, table: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]
-) -> None:
-    """Insert rows of text and numbers, several times as fast as SQLAlchemy does."""
-    if not rows:
-        return
-    into = f"INSERT INTO {table} ({', '.join(columns)})"
-    if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql(f"{into} VALUES ({', '.join('?' * len(columns))})", list(rows))
-    else:
-        document = json.encode([dict(zip(columns, row, strict=True)) for row in rows]).decode()
-        source = (
-            f"SELECT {', '.join(columns)} FROM json_populate_recordset(NULL::{table}, %s::json)"
-        )
-        connection.exec_driver_sql(f"{into} {source}", (document,))
