@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PYTEST_IN_PARALLEL := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: help install demo test lint format protos bench e2e
+.PHONY: help install demo test lint format protos compile bench e2e
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -17,8 +18,9 @@ $(INSTALLED): pyproject.toml
 demo: install ## Start the services, trade two markets, and stop
 	$(BIN)/tieline demo
 
-test: install ## Run the tests, against real services and a real Redis
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+test: install ## Run the tests against real services, and the engine's again uncompiled
+	$(PYTEST_IN_PARALLEL)
+	TIELINE_PURE_PYTHON=1 $(PYTEST_IN_PARALLEL) tests/exchange tests/twin
 
 e2e: install ## Build the images, and test the compose file in containers
 	$(BIN)/python -m e2e
@@ -40,6 +42,9 @@ format: install ## Format the code and the protos
 protos: install ## Regenerate the gRPC stubs
 	$(BIN)/python scripts/generate_stubs.py
 
+compile: install ## Compile the engine again, after a change to it
+	$(BIN)/python scripts/compile_engine.py
+
 bench: install ## Measure speed and memory beside peers; ONLY=engine runs one part
-	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/pip install --quiet matplotlib numba # without which pandapower is far slower
 	$(BIN)/python -m benchmarks $(ONLY)

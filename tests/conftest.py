@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.servers import run_kafka, run_postgres
+from tieline_core import compiled
 
 
 @pytest.fixture(scope="session")
@@ -22,6 +23,13 @@ def _own_environment(tmp_path_factory):
         for name in ("DATA", "KEY", "EXCHANGE", "GRID", "SETTLEMENT", "ALLOCATION", "REDIS_URL"):
             patch.delenv(f"TIELINE_{name}", raising=False)
         yield
+
+
+@pytest.fixture
+def engine_patch(monkeypatch):
+    if compiled.is_in_use():
+        pytest.skip("a compiled engine cannot be patched; this runs with TIELINE_PURE_PYTHON=1")
+    return monkeypatch
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,7 @@ import sqlalchemy as sa
 
 from tieline_api.settlement.v1.credit_pb2 import CreditLimit
 from tieline_api.topics import VERSION, Record
-from tieline_exchange.engine.commands import SetCreditLimit
-from tieline_exchange.engine.credit import Limit
+from tieline_exchange.engine.commands import Limit, SetCreditLimit
 from tieline_exchange.group import Group
 from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.store import ExchangeStore

@@ -89,7 +89,9 @@ class TradingRpcs:
                     raise Refused(Reason.UNKNOWN_MEMBER, "the operator must name a member")
                 start = max(len(state.orders.known.get(member, ())) - size, 0)
                 first = member
-            orders = _orders_from(state, member, first, start)
+            # Open orders are found without going through all that have ever been entered.
+            find = _open_from if request.open_only and not request.latest else _orders_from
+            orders = find(state, member, first, start)
             for seen, (at, order) in enumerate(orders):
                 if len(page.orders) == size or seen == _MAX_SCAN:
                     page.next_page_token = f"{at}:{order.member}"
@@ -125,7 +127,7 @@ class TradingRpcs:
         )
         async with self._sequencer.reading() as state:
             # New positions join at the end, so a place in this list lasts from page to page.
-            held = [item for item in state.positions.held.items() if member in ("", item[0][0])]
+            held = state.positions.of(member) if member else list(state.positions.held.items())
         end = start + MAX_PAGE
         return pb.ListPositionsResponse(
             positions=(
@@ -143,3 +145,12 @@ def _orders_from(state: State, member: str, first: str, offset: int) -> Iterator
     for name in [member] if member else sorted(name for name in known if name >= first):
         start = offset if name == first else 0
         yield from enumerate(islice(known.get(name, {}).values(), start, None), start)
+
+
+def _open_from(state: State, member: str, first: str, number: int) -> Iterator[tuple[int, Order]]:
+    """Likewise the open ones. Their places shift, so they go by the orders' own numbers."""
+    by_member = state.orders.open
+    for name in [member] if member else sorted(name for name in by_member if name >= first):
+        start = number if name == first else 0
+        orders = by_member.get(name, {}).values()
+        yield from ((order.number, order) for order in orders if order.number >= start)

@@ -15,7 +15,8 @@ from tieline_core.errors import Refused
 from tieline_core.units import from_micros, to_micros
 from tieline_exchange.auction import flaws
 from tieline_exchange.engine import bidding, commands
-from tieline_exchange.engine.credit import Credit, Limit
+from tieline_exchange.engine.commands import Limit
+from tieline_exchange.engine.credit import Credit
 from tieline_exchange.engine.snapshot import restore, take_snapshot
 from tieline_exchange.journal import Entry, recover
 from tieline_exchange.store import ExchangeStore, Records
@@ -297,16 +298,16 @@ def test_credit_and_its_refusals_are_those_of_a_naive_recomputation(seed):
 
 
 def test_a_journal_replays_the_same_under_a_release_whose_checks_refuse_it_all(
-    tmp_path, monkeypatch
+    tmp_path, engine_patch
 ):
     day = whole_day(1)
 
     def refuse(*_):
         raise Refused("CREDIT_EXCEEDED", "a stricter rule")
 
-    monkeypatch.setattr(Credit, "check", refuse)
-    monkeypatch.setattr(flaws, "MAX_STEPS", 0)
-    monkeypatch.setattr(bidding, "MAX_STEPS", 0)
+    engine_patch.setattr(Credit, "check", refuse)
+    engine_patch.setattr(flaws, "MAX_STEPS", 0)
+    engine_patch.setattr(bidding, "MAX_STEPS", 0)
     assert "steps" in refusal(Floor().bid, step("new", "H1", "buy", 1, 1))[1]
     body = json.encode(Entry(day.journal, day.state.last_trade))
     with closing(ExchangeStore(f"sqlite:///{tmp_path}/exchange.sqlite")) as store:

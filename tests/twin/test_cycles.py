@@ -42,7 +42,7 @@ class Work:
 
 
 @pytest.fixture
-def work(monkeypatch) -> Work:
+def work(engine_patch) -> Work:
     work, fill = Work(), Matcher._fill
 
     def counted(*arguments) -> None:
@@ -50,7 +50,7 @@ def work(monkeypatch) -> Work:
         assert work.fills <= work.limit, "the work is not bounded"
         fill(*arguments)
 
-    monkeypatch.setattr(Matcher, "_fill", counted)
+    engine_patch.setattr(Matcher, "_fill", counted)
     return work
 
 

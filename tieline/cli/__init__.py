@@ -1,5 +1,6 @@
 """The ``tieline`` command."""
 
+import gc
 import io
 import logging
 import os
@@ -56,6 +57,8 @@ def main() -> None:
     """Bad input and refusals exit 2; a service that does not answer, 1."""
     # gRPC would add lines of its own to each error that is explained here.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # A book or a replay is millions of objects in no cycle, which the collector would keep walking.
+    gc.set_threshold(200_000)
     logging.basicConfig(format="%(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

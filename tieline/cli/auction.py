@@ -1,6 +1,5 @@
 """The commands that clear a book of files and check the result: auction and auction verify."""
 
-import gc
 import sys
 from datetime import date
 from pathlib import Path
@@ -22,7 +21,6 @@ app = typer.Typer()
 _checking = typer.Typer(add_completion=False)
 
 _BOOK, _RULES, _SEARCH = "The book", "Rules", "Search"
-_OBJECTS_PER_COLLECTION = 200_000
 
 Files = Annotated[
     list[Path],
@@ -53,8 +51,6 @@ class _WithVerify(TyperCommand):
     def make_context(
         self, info_name: str | None, args: list[str], parent: Any = None, **extra: Any
     ) -> Any:
-        # A book is millions of objects with no cycle, which the collector would walk many times.
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
         if args[:1] == ["verify"]:
             command = typer.main.get_command(_checking)
             return command.make_context(f"{info_name} verify", args[1:], parent, **extra)

@@ -157,8 +157,8 @@ class InProcessVenue:
         return pb.ListPositionsResponse(
             positions=(
                 pb.Position(member=member, hub=hub, product=product, net_watts=net)
-                for (member, hub, product), net in self._state.positions.held.items()
-                if member == own and net
+                for (member, hub, product), net in self._state.positions.of(own)
+                if net
             )
         )
 

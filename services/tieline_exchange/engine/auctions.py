@@ -12,7 +12,7 @@ from tieline_core.errors import Reason, Refused
 from tieline_core.market import Rules
 from tieline_exchange.auction.book import Terms
 from tieline_exchange.auction.orders import Order
-from tieline_exchange.engine.positions import Redraw
+from tieline_exchange.engine.redraw import Redraw
 
 #: An ``open`` auction takes orders. A ``closed`` one holds its capacity, and waits for a result.
 #: A ``failed`` one holds none, and waits for the operator.

@@ -22,6 +22,7 @@ END: Final[Entry] = (1 << 60, 0, Order(0, "", "", "", "", "buy", 0, 0, 0, 0, 0, 
 
 #: How many orders a search passes over before it leaves a sieve, and how many a queue keeps.
 _PATIENCE, _MAX_SIEVES = 8, 16
+_LAST_STAMP: Final = 1 << 60
 
 
 def rank_of(order: Order) -> int:
@@ -75,6 +76,8 @@ class Book:
         "_sieved",
         "delivery",
         "halted",
+        "least_ask",
+        "least_bid",
         "product",
         "queues",
     )
@@ -83,6 +86,8 @@ class Book:
         self.product = product
         self.delivery = delivery
         self.halted = False
+        #: No offer, and no bid, ranks better than this. Most orders need look no further.
+        self.least_ask = self.least_bid = END[0]
         self.queues: dict[Side, dict[str, Queue]] = {
             side: {hub: [END] for hub in hubs} for side in OPPOSITE
         }
@@ -93,8 +98,14 @@ class Book:
         self._dead = 0
 
     def add(self, order: Order) -> None:
-        rank = order.price if order.side == "sell" else -order.price
-        heappush(self.queues[order.side][order.hub], (rank, order.stamp, order))
+        side, rank = order.side, order.price
+        if side == "buy":
+            rank = -rank
+            if rank < self.least_bid:
+                self.least_bid = rank
+        elif rank < self.least_ask:
+            self.least_ask = rank
+        heappush(self.queues[side][order.hub], (rank, order.stamp, order))
         if self._sieved:
             self.resize(order)
 
@@ -150,6 +161,22 @@ class Book:
             ends = [(other, hub) if buying else (hub, other) for other in self.queues["buy"]]
             crossings = known[hub] = [self.crossing(source, sink) for source, sink in ends]
         return crossings
+
+    def best(self, crossings: "list[Crossing]", buying: bool, worst: int) -> "Crossing | None":
+        """Of one hub's open crossings, that whose first opposite order is best, up to `worst`."""
+        best, first = None, _LAST_STAMP
+        least = END[0]
+        for crossing in crossings:
+            rank, stamp, _ = (crossing.asks if buying else crossing.bids)[0]
+            if rank < least:
+                least = rank
+            if rank <= worst and not crossing.is_blocked and (rank < worst or stamp < first):
+                best, worst, first = crossing, rank, stamp
+        if buying:
+            self.least_ask = least
+        else:
+            self.least_bid = least
+        return best
 
     def blocked(self) -> list[Crossing]:
         return [crossing for crossing in self._crossings.values() if crossing.is_blocked]

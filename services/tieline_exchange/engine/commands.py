@@ -8,7 +8,6 @@ from tieline_core.network import NetworkUpdate
 from tieline_exchange.auction.orders import Order as AuctionOrder
 from tieline_exchange.engine.auctions import Daily, Settings
 from tieline_exchange.engine.award import Award
-from tieline_exchange.engine.credit import Limit
 from tieline_exchange.engine.orders import Condition, Side, Trade
 
 
@@ -171,6 +170,13 @@ class CancelContract(_Command, frozen=True):
 
     member: str
     contract: int
+
+
+class Limit(Struct, frozen=True):
+    """`amount` is money, and None for no limit. `version` is settlement's."""
+
+    version: int
+    amount: int | None
 
 
 class SetCreditLimit(_Command, frozen=True):

@@ -11,7 +11,7 @@ from tieline_core.errors import Reason, Refused
 from tieline_core.products import Products
 from tieline_exchange.engine.credit import Credit
 from tieline_exchange.engine.orders import Side
-from tieline_exchange.engine.positions import Redraw
+from tieline_exchange.engine.redraw import Redraw
 
 Status: TypeAlias = Literal["nominated", "confirmed", "withdrawn", "declined", "expired"]
 

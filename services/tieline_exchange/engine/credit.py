@@ -12,20 +12,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from msgspec import Struct
-
 from tieline_core.errors import Reason, Refused
 from tieline_core.market import Rules
 from tieline_core.products import Products
 from tieline_core.units import HOUR, MICRO, from_micros, money
+from tieline_exchange.engine.commands import Limit
 from tieline_exchange.engine.orders import Order, Side, Trade
-
-
-class Limit(Struct, frozen=True):
-    """`amount` is money, and None for no limit. `version` is settlement's."""
-
-    version: int
-    amount: int | None
 
 
 class Usage(NamedTuple):

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from msgspec import Struct
-
 from tieline_core.booking import Booking, Transfer
 from tieline_core.market import Rules
 from tieline_exchange.engine import commands
@@ -12,7 +10,7 @@ from tieline_exchange.engine.auctioning import Auctioning
 from tieline_exchange.engine.bidding import Bidding
 from tieline_exchange.engine.contracting import Contracting
 from tieline_exchange.engine.operations import Operations
-from tieline_exchange.engine.orders import Order, Trade
+from tieline_exchange.engine.orders import Order, Outcome, Trade
 from tieline_exchange.engine.state import State
 from tieline_exchange.engine.trading import Trading
 from tieline_exchange.engine.window import Pair
@@ -20,17 +18,6 @@ from tieline_exchange.engine.window import Pair
 #: Under the older rule: can the grid carry this transfer, on top of these bookings that it has
 #: not seen yet? None is no answer.
 AskGrid: TypeAlias = Callable[[Transfer, list[Booking]], bool | None]
-
-
-class Outcome(Struct, gc=False):
-    """What a command did. The orders are the engine's own: read them before the next command.
-
-    The first `named` orders are those that the command itself names, closes or moves.
-    """
-
-    orders: list[Order]
-    named: int
-    trades: list[Trade]
 
 
 class Engine:

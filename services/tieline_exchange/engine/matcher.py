@@ -1,7 +1,7 @@
 """Making fills: first for the incoming order, then for resting pairs that capacity has freed."""
 
 from heapq import heappop, heappush
-from typing import Final, TypeAlias
+from typing import TypeAlias
 
 from tieline_exchange.engine.book import Book, Crossing
 from tieline_exchange.engine.cell import Cell
@@ -13,7 +13,6 @@ from tieline_exchange.engine.window import Pair
 
 #: A precedence, then the crossing's turn. Only turns of one crossing can tie before that.
 _Turn: TypeAlias = tuple[int, int, int, int, Crossing]
-_LAST_STAMP: Final = 1 << 60
 
 
 class Matcher:
@@ -38,11 +37,14 @@ class Matcher:
         """Trade an incoming order until it can trade no more."""
         buying = order.side == "buy"
         worst = order.price if buying else -order.price
+        if (book.least_ask if buying else book.least_bid) > worst:
+            return
         crossings = book.crossings_at(order.hub, buying)
         # Every fill starts again from the top: it may have freed a way to a better order.
-        while order.remaining and (crossing := _best(crossings, buying, worst)):
+        while order.remaining and (crossing := book.best(crossings, buying, worst)):
             other = (crossing.asks if buying else crossing.bids)[0][2]
-            quantity = min(order.remaining, other.shown)
+            # Not `min`: uncompiled, each call of it costs 1% of an order.
+            quantity = order.remaining if order.remaining < other.shown else other.shown
             if other.condition or other.member == order.member:
                 quantity = 0
             elif not crossing.is_inner:
@@ -154,13 +156,3 @@ class Matcher:
             self.fills[pair] += quantity
         for cell in cells:
             self.passage.wake(cell.wake())
-
-
-def _best(crossings: list[Crossing], buying: bool, worst: int) -> Crossing | None:
-    """The open crossing whose first opposite order is best, if that ranks `worst` or better."""
-    best, first = None, _LAST_STAMP
-    for crossing in crossings:
-        rank, stamp, _ = (crossing.asks if buying else crossing.bids)[0]
-        if rank <= worst and not crossing.is_blocked and (rank < worst or stamp < first):
-            best, worst, first = crossing, rank, stamp
-    return best

@@ -17,7 +17,7 @@ from tieline_exchange.engine.commands import (
     UpdateNetwork,
 )
 from tieline_exchange.engine.orders import Order
-from tieline_exchange.engine.positions import Redraw
+from tieline_exchange.engine.redraw import Redraw
 from tieline_exchange.engine.state import State
 from tieline_exchange.engine.trading import Trading
 

@@ -75,3 +75,14 @@ class Trade(Struct, frozen=True, gc=False):
     seller: str
     sell_order: str
     sell_hub: str
+
+
+class Outcome(Struct, gc=False):
+    """What a command did. The orders are the engine's own: read them before the next command.
+
+    The first `named` orders are those that the command itself names, closes or moves.
+    """
+
+    orders: list[Order]
+    named: int
+    trades: list[Trade]

@@ -2,22 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 
-from msgspec import Struct, structs
+from msgspec import structs
 
-from tieline_core.network import Move
 from tieline_exchange.engine.orders import Trade
-
-
-class Redraw(Struct, frozen=True):
-    """The moves that were made when `last_trade` was the latest trade."""
-
-    last_trade: int
-    moves: tuple[Move, ...]
-
-    def destination(self, member: str, hub: str) -> str:
-        own = {move.member: move.to for move in self.moves if move.hub == hub}
-        return own.get(member) or own.get("", hub)
+from tieline_exchange.engine.redraw import Redraw
 
 
 class Positions:
@@ -27,6 +17,16 @@ class Positions:
         #: By (member, hub, product); a sale counts as negative.
         self.held = {(member, hub, product): net for member, hub, product, net in held}
         self.redraws = list(redraws)
+        self._keys: dict[str, list[tuple[str, str, str]]] = {}
+        self._indexed = 0
+
+    def of(self, member: str) -> list[tuple[tuple[str, str, str], int]]:
+        """In the order of `held`. The index is made when asked, so trading pays nothing for it."""
+        new = list(islice(reversed(self.held), len(self.held) - self._indexed))
+        for key in reversed(new):
+            self._keys.setdefault(key[0], []).append(key)
+        self._indexed = len(self.held)
+        return [(key, self.held[key]) for key in self._keys.get(member, [])]
 
     def add(self, trade: Trade, sign: int = 1) -> None:
         held, quantity = self.held, trade.quantity if sign > 0 else -trade.quantity
@@ -44,7 +44,7 @@ class Positions:
         moved: Counter[tuple[str, str, str]] = Counter()
         for (member, hub, product), net in self.held.items():
             moved[member, redraw.destination(member, hub), product] += net
-        self.held = dict(moved)
+        self.held, self._keys, self._indexed = dict(moved), {}, 0
 
     def as_it_stands(self, trade: Trade) -> Trade:
         """A past trade, at the hubs to which its two positions have since been moved."""

@@ -9,11 +9,12 @@ from tieline_core.calendar import Span
 from tieline_core.market import Rules
 from tieline_core.network import NetworkUpdate
 from tieline_exchange.engine.auctions import Auction, Daily
+from tieline_exchange.engine.commands import Limit
 from tieline_exchange.engine.contracts import Contract
-from tieline_exchange.engine.credit import Limit
 from tieline_exchange.engine.engine import Engine
 from tieline_exchange.engine.orders import Order, Trade
-from tieline_exchange.engine.positions import Positions, Redraw
+from tieline_exchange.engine.positions import Positions
+from tieline_exchange.engine.redraw import Redraw
 from tieline_exchange.engine.state import State
 
 

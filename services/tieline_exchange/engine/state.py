@@ -11,8 +11,9 @@ from tieline_exchange.engine.bid_costs import cost_of_bids
 from tieline_exchange.engine.book import Book
 from tieline_exchange.engine.bookings import Bookings
 from tieline_exchange.engine.capacity import CapacityAccount
+from tieline_exchange.engine.commands import Limit
 from tieline_exchange.engine.contracts import Contracts
-from tieline_exchange.engine.credit import Credit, Limit, Reserve
+from tieline_exchange.engine.credit import Credit, Reserve
 from tieline_exchange.engine.matcher import Matcher
 from tieline_exchange.engine.obstacles import find_obstacles
 from tieline_exchange.engine.orders import Obstacle, Order, Side
