@@ -2,8 +2,8 @@
 
 The loop gets the auction's own aggregated model and price check, so only the search differs. It
 solves for the most welfare with HiGHS, checks the prices, forbids that one selection, and starts
-again. Both have the same limit of CPU time. The books are generated, and joined by the reference
-books where TIELINE_REFERENCE_DATA names their folder.
+again. Both have the same limit of CPU time. The loop, which takes minutes, runs only once. The
+books are the reference books where TIELINE_REFERENCE_DATA names their folder, and else generated.
 
 The two large books are cleared and verified by the command, in a process of its own, so their time
 and peak memory include the reading of the files and the printing of the result.
@@ -17,10 +17,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.auction_books import write_continent, write_linear_day
+from benchmarks.figures import compared, cpu_seconds, report
 from tieline.auction.assembly import assemble
 from tieline.auction.inputs import Inputs
 from tieline.cli.output import print_table
@@ -32,7 +35,7 @@ from tieline_exchange.auction.clearing import clear
 from tieline_exchange.auction.model.formulation import Model
 from tieline_exchange.auction.search.verdict import judge
 
-TIME_LIMIT = 20.0
+TIME_LIMIT, ROUNDS = 20.0, 3
 #: The share of its bound within which the continent's result must be.
 CONTINENT_GAP = 1e-4
 
@@ -53,30 +56,38 @@ def plain_loop(book: Book) -> int | None:
     return None
 
 
-def compare(name: str, orders: Path, capacity: Path | None) -> list[object]:
+class Race(NamedTuple):
+    """CPU seconds. A loop that has no result has used all of its time."""
+
+    name: str
+    ours: list[float]
+    gap: str
+    loop: float
+    has_result: bool
+
+
+def race(name: str, orders: Path, capacity: Path | None) -> Race:
     book, _ = assemble(Inputs(orders, capacity, None, None, None, NO_OPTIONS))
-    began = time.process_time()
-    result = clear(book, TIME_LIMIT, clock=time.process_time)
-    between = time.process_time()
-    welfare = plain_loop(book)
-    ours, loop = between - began, time.process_time() - between
-    if welfare and result.status == "optimal" and abs(welfare - result.welfare) > 1e-9 * welfare:
+    runs = [
+        cpu_seconds(lambda: clear(book, TIME_LIMIT, clock=time.process_time)) for _ in range(ROUNDS)
+    ]
+    (loop, welfare), result = cpu_seconds(lambda: plain_loop(book)), runs[0][1]
+    if welfare and abs(welfare - result.welfare) > 1e-9 * welfare:
         sys.exit(f"{name}: the two must find the same welfare: {result.welfare} and {welfare}")
-    gap = (
-        "proved" if result.status == "optimal" else f"{1 - result.welfare / result.upper_bound:.0e}"
-    )
-    ratio = f"{'' if welfare else 'over '}{loop / ours:.1f}"
-    return [name, f"{ours:.2f}", gap, f"{loop:.2f}" if welfare else "no result", ratio]
+    gap = f"{1 - result.welfare / result.upper_bound:.0e}"
+    gap = "proved" if result.status == "optimal" else gap
+    return Race(name, [seconds for seconds, _ in runs], gap, loop, welfare is not None)
 
 
 def books(folder: Path) -> Iterator[tuple[str, Path, Path | None]]:
-    for zones, blocks in (2, 100), (5, 300):
-        files = write_continent(folder, zones, periods=24, steps=2000 * zones, blocks=blocks)
-        yield f"{zones} zones, {blocks} blocks", *files
     if data := os.environ.get("TIELINE_REFERENCE_DATA"):
         for orders in sorted(Path(data).glob("books/*/orders.csv.gz")):
             capacity = orders.with_name("capacity.csv")
             yield orders.parent.name, orders, capacity if capacity.exists() else None
+        return
+    for zones, blocks in (2, 100), (5, 300):
+        files = write_continent(folder, zones, periods=24, steps=2000 * zones, blocks=blocks)
+        yield f"{zones} zones, {blocks} blocks", *files
 
 
 def by_command(name: str, files: list[str | Path], options: list[str], saved: Path) -> list[object]:
@@ -106,8 +117,16 @@ def main() -> None:
         name = "60 zones, 96 periods, 400,000 steps, 4,000 blocks"
         continent = by_command(name, files, ["--gap", str(CONTINENT_GAP)], saved)
         print_table(["auction, by the command", "CPU s", "peak MB", "gap"], [linear, continent])
-        header = ["auction book", "ours, s", "gap", "plain loop, s", "times as fast"]
-        print_table(header, [compare(*book) for book in books(folder)])
+        races = [race(*book) for book in books(folder)]
+    rows = (
+        [own.name, f"{median(own.ours):.2f}", own.gap, f"{own.loop:.2f}", own.has_result]
+        for own in races
+    )
+    print_table(["auction book", "ours, s", "gap", "plain loop, s", "which has a result"], rows)
+    loop = sum(own.loop for own in races)
+    totals = ((sum(own.ours[n] for own in races), loop) for n in range(ROUNDS))
+    work = f"Auction, {len(races)} books in all"
+    report([compared(work, "a plain loop on HiGHS", "s", totals, 3, inverse=True)])
 
 
 if __name__ == "__main__":

@@ -1,61 +1,47 @@
-"""The engine beside `lightmatchingengine`, which knows no grid."""
+"""The engine beside `lightmatchingengine`, which knows no grid, in each of its builds."""
 
-import gc
-import platform
+import os
 import subprocess
 import sys
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
-from statistics import median
 
 from lightmatchingengine.lightmatchingengine import LightMatchingEngine
 
 from benchmarks import workloads
-from benchmarks.runners import Work, run_ours, run_peer
-from tieline.cli.output import print_table
+from benchmarks.figures import BUILDS, Figure, compared, cpu_seconds, report, same_work
+from benchmarks.runners import run_ours, run_peer
 from tieline.replays.in_process import open_engine
 
-COMMANDS, RUNS, RESTING = 100_000, 5, 1_000_000
-
-#: Line capacity in MW, products, and the tilt of prices across the hubs.
-CASES = {
-    "lines never full": (1_000_000, workloads.HOURS, 0.0),
-    "lines rarely full": (300, workloads.HOURS, 0.0),
-    "lines often full": (300, workloads.HOURS, 2.0),
-    "months, rarely full": (400, workloads.MONTHS, 0.0),
-}
+COMMANDS, ROUNDS, RESTING = 100_000, 5, 1_000_000
+_PEER, _UNIT = "lightmatchingengine", "commands/s"
 
 
-def timed(run: Callable[[], Work]) -> tuple[float, Work]:
-    gc.collect()
-    began = time.process_time()
-    work = run()
-    return COMMANDS / (time.process_time() - began), work
-
-
-def measure(name: str) -> list[object]:
-    capacity, products, tilt = CASES[name]
+def rates(capacity: int, products: tuple[str, ...], tilt: float) -> Iterator[tuple[float, float]]:
     market, commands = workloads.mesh(capacity), workloads.trading(COMMANDS, products, tilt)
-    rates = []
-    for _ in range(RUNS):
-        engine = open_engine(market)
-        ours, our_work = timed(partial(run_ours, engine, commands))
-        blocked = sum(len(book.blocked()) for book in engine.state.books.values())
-        del engine
-        peer, peer_work = timed(partial(run_peer, LightMatchingEngine(), commands))
-        rates.append((ours, peer, ours / peer))
-    if name == "lines never full" and our_work != peer_work:
-        sys.exit(f"with no congestion the two must trade alike: {our_work} and {peer_work}")
-    our_rates, peer_rates, ratios = zip(*rates, strict=True)
-    return [
-        name,
-        f"{median(our_rates):,.0f}",
-        f"{median(peer_rates):,.0f}",
-        f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})",
-        f"{our_work.trades:,} / {peer_work.trades:,}",
-        f"{blocked / (72 * len(products)):.0%}",
-    ]
+    unlimited = run_ours(open_engine(workloads.mesh(1_000_000)), commands)
+    for _ in range(ROUNDS):
+        ours, _ = cpu_seconds(partial(run_ours, open_engine(market), commands))
+        peer, work = cpu_seconds(partial(run_peer, LightMatchingEngine(), commands))
+        same_work("trades and volume with no line ever full", unlimited, work)
+        yield COMMANDS / ours, COMMANDS / peer
+
+
+def months_and_periods() -> Iterator[list[float]]:
+    """The same orders, in twelve months and in twelve half-hours."""
+    kinds = workloads.MONTHS, workloads.half_hours(12)
+    market, orders = workloads.mesh(400), [workloads.trading(COMMANDS, own, 0.0) for own in kinds]
+    for _ in range(ROUNDS):
+        months, periods = (cpu_seconds(partial(run_ours, open_engine(market), o)) for o in orders)
+        same_work("trades and volume", months[1], periods[1])
+        yield [COMMANDS / months[0], COMMANDS / periods[0]]
+
+
+def speeds(build: str) -> Iterator[Figure]:
+    for how_often, tilt, target in (("rarely", 0.0, 1.0), ("often", 2.0, 0.5)):
+        work = f"Engine, lines {how_often} full, {build}"
+        yield compared(work, _PEER, _UNIT, rates(300, workloads.HOURS, tilt), target)
+    yield compared(f"Monthly products, {build}", "single periods", _UNIT, months_and_periods(), 0.2)
 
 
 def peak_megabytes(side: str) -> float:
@@ -64,16 +50,13 @@ def peak_megabytes(side: str) -> float:
 
 
 def main() -> None:
-    print(f"Python {platform.python_version()} on {platform.machine()}; ", end="")
-    print(f"{COMMANDS:,} commands, the median of {RUNS} runs, per second of CPU time\n", flush=True)
-    # First, while this process is small: a child's peak starts from its parent's size.
-    ours, peer = peak_megabytes("ours"), peak_megabytes("peer")
-    header = ["nine meshed hubs", "ours", "peer", "ratio", "trades", "hub pairs blocked at the end"]
-    print_table(header, [measure(name) for name in CASES])
-    print(
-        f"\n{RESTING:,} resting orders: {ours:.0f} MB, the peer {peer:.0f} MB ({ours / peer:.2f})"
-    )
+    """Each build in a process of its own. A child's peak memory starts from its parent's size."""
+    sizes = [[peak_megabytes("ours"), peak_megabytes("peer")]]
+    report([compared("A million resting orders", _PEER, "MB", sizes)])
+    for build, variables in BUILDS.items():
+        command = [sys.executable, "-m", "benchmarks.engine", build]
+        subprocess.run(command, env=os.environ | variables, check=True)
 
 
 if __name__ == "__main__":
-    main()
+    report(speeds(sys.argv[1])) if sys.argv[1:] else main()
