@@ -16,8 +16,17 @@ from msgspec import Struct, json
 from benchmarks.figures import VARIABLE, Figure, print_figures
 from benchmarks.plot import draw
 
-PARTS = ("engine", "replay", "services", "auction", "power_flow", "growth")
-PARTS += ("relay", "settlement", "console")
+PARTS = (
+    "engine",
+    "replay",
+    "services",
+    "auction",
+    "power_flow",
+    "growth",
+    "relay",
+    "settlement",
+    "console",
+)
 SAVED = Path("build/benchmarks.json")
 
 

@@ -114,7 +114,8 @@ def _trade(venue: LocalVenue) -> tuple[dict[int, float], float]:
     for member in {command.member for command in commands}:
         client.register_member(member)
     messages = [row_message(OrderRow(0, None, command)) for command in commands]
-    sent, began, done = {}, time.time(), 0
+    sent: dict[int, float] = {}
+    began, done = time.time(), 0
     while done < len(messages):
         time.sleep(max(began + (done + BATCH) / RATE - time.time(), 0))
         now = time.time()

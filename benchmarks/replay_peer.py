@@ -4,12 +4,14 @@ import csv
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from lightmatchingengine.lightmatchingengine import LightMatchingEngine, Side
 
 
 def main(path: Path) -> None:
-    engine, orders, names, trades = LightMatchingEngine(), {}, {}, []
+    engine, names, trades = LightMatchingEngine(), {}, []
+    orders: dict[str, Any] = {}
     with path.open(newline="") as file:
         for number, row in enumerate(csv.DictReader(file), 1):
             name = row["order_id"]

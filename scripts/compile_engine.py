@@ -10,6 +10,7 @@ import sys
 import sysconfig
 import tempfile
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = {
@@ -34,7 +35,7 @@ def build(work: Path) -> Path:
     files = [str(PACKAGES[name] / f"{module}.py") for name in HOT for module in HOT[name].split()]
     os.environ["MYPYPATH"] = os.pathsep.join(str(ROOT / top) for top in ("libs", "services"))
     os.chdir(work)
-    modules = mypycify(
+    modules: list[Any] = mypycify(
         ["--follow-imports=silent", "--ignore-missing-imports", *files],
         opt_level="2",
         debug_level="0",

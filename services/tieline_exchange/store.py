@@ -71,8 +71,9 @@ class ExchangeStore(Store):
         super().__init__(url, owner)
         self._trades = self.tables["trades"]
         # Every request asks this, and building a query takes longer than running it.
-        same = {name: sa.bindparam(name) for name in ("caller", "request_id")}
-        self._answer_to = sa.select(self.tables["requests"]).filter_by(**same)
+        self._answer_to = sa.select(self.tables["requests"]).filter_by(
+            caller=sa.bindparam("caller"), request_id=sa.bindparam("request_id")
+        )
         self._closures = self.tables["gate_closures"]
 
     def settle_terms(self, terms: Terms) -> Terms:

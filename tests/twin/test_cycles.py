@@ -24,6 +24,7 @@ from tests.twin.naive import Naive
 from tests.twin.naive_grid import Period, Precision
 from tests.twin.naive_products import product_of
 from tests.twin.pair import Pair, rules_of
+from tieline_core import compiled
 from tieline_core.market import NetworkPlan
 from tieline_exchange.engine.commands import SetLease, UpdateNetwork
 from tieline_exchange.engine.engine import Engine
@@ -42,7 +43,8 @@ class Work:
 
 
 @pytest.fixture
-def work(engine_patch) -> Work:
+def work(monkeypatch) -> Work:
+    """A compiled engine cannot be counted. It is held to the same trades, and to the time-out."""
     work, fill = Work(), Matcher._fill
 
     def counted(*arguments) -> None:
@@ -50,7 +52,8 @@ def work(engine_patch) -> Work:
         assert work.fills <= work.limit, "the work is not bounded"
         fill(*arguments)
 
-    engine_patch.setattr(Matcher, "_fill", counted)
+    if not compiled.is_in_use():
+        monkeypatch.setattr(Matcher, "_fill", counted)
     return work
 
 

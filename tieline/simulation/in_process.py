@@ -24,8 +24,7 @@ from tieline_core.products import Product
 from tieline_core.units import from_micros
 from tieline_exchange import wire
 from tieline_exchange.engine import commands
-from tieline_exchange.engine.engine import Outcome
-from tieline_exchange.engine.orders import Side, Trade
+from tieline_exchange.engine.orders import Outcome, Side, Trade
 from tieline_exchange.hub_prices import Tally, add_trades
 from tieline_exchange.market_rpcs import DEFAULT_DEPTH, MAX_DEPTH
 from tieline_exchange.order_entry import check_request
