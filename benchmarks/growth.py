@@ -68,8 +68,10 @@ def blocked(times: int) -> Case:
 
 
 def hubs(times: int) -> Case:
-    """Ten times the hubs have twelve times the lines."""
-    return Case(workloads.mesh(300, 9 * times), [], _usual(HOURS[:1], hubs=9 * times))
+    """Once each pair has traded. Ten times the hubs have twelve times the lines."""
+    earlier = workloads.trading(5 * COMMANDS, HOURS[:1], 0.0, hubs=9 * times)
+    timed = _usual(HOURS[:1], hubs=9 * times)
+    return Case(workloads.mesh(300, 9 * times), _renamed(earlier), timed)
 
 
 def constraints(times: int) -> Case:

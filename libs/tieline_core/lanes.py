@@ -16,10 +16,14 @@ from typing import Final
 WIDTH: Final = 128
 _HALF: Final = 1 << (WIDTH - 1)
 _FULL: Final = (1 << WIDTH) - 1
+#: A lane of a state that holds zero, and a lane with no bit set.
+_ZERO: Final = _HALF.to_bytes(WIDTH // 8, "little")
+_EMPTY: Final = bytes(WIDTH // 8)
 
 
 def vector(values: Iterable[int]) -> int:
-    return sum(value << (WIDTH * lane) for lane, value in enumerate(values) if value)
+    listed = list(values)
+    return state(listed) - int.from_bytes(_ZERO * len(listed), "little")
 
 
 def state(values: Iterable[int]) -> int:
@@ -28,7 +32,9 @@ def state(values: Iterable[int]) -> int:
 
 
 def mask(lanes: Iterable[int]) -> int:
-    return sum(_HALF << (WIDTH * lane) for lane in set(lanes))
+    chosen = set(lanes)
+    chunks = [_ZERO if lane in chosen else _EMPTY for lane in range(max(chosen, default=-1) + 1)]
+    return int.from_bytes(b"".join(chunks), "little")
 
 
 def flags(lanes: Iterable[int]) -> int:

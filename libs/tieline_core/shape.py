@@ -8,6 +8,7 @@ schedule. The others can be steered. They fall into *groups* that share no const
 island balance, and so can be steered apart. A constraint that no group can move is *rigid*.
 """
 
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -74,7 +75,7 @@ class Route:
     routes, are flags.
     """
 
-    loading: tuple[int, ...]
+    loading: Sequence[int]
     cost: int
     loads: int
     depends: int
@@ -116,6 +117,11 @@ class Shape:
         """The vector of the most flow that a watt between any two hubs puts on each constraint."""
         return lanes.vector(max(c.ptdf) - min(c.ptdf) for c in self.constraints)
 
+    @cached_property
+    def _columns(self) -> list[list[int]]:
+        """Each hub's PTDF on each constraint."""
+        return [[c.ptdf[hub] for c in self.constraints] for hub in range(len(self.hubs))]
+
     def route(self, source: str, sink: str) -> Route | None:
         """None where nothing joins the two hubs."""
         if (source, sink) not in self._routes:
@@ -130,8 +136,11 @@ class Shape:
         return injections
 
     def flows(self, injections: Sequence[int]) -> tuple[int, ...]:
-        active = [(hub, power) for hub, power in enumerate(injections) if power]
-        return tuple(sum(c.ptdf[hub] * power for hub, power in active) for c in self.constraints)
+        flows = [0] * len(self.constraints)
+        for factors, power in zip(self._columns, injections, strict=True):
+            if power:
+                flows = [flow + power * factor for flow, factor in zip(flows, factors, strict=True)]
+        return tuple(flows)
 
     def surplus(self, island: int, injections: Sequence[int]) -> int:
         return sum(p for p, own in zip(injections, self.islands, strict=True) if own == island)
@@ -154,7 +163,8 @@ class Shape:
         links = lanes.flags(self.first_link_lane + link for link in moved)
         loaded = [c for c, factor in rigid if factor > 0]
         return Route(
-            loading=loading,
+            # There is a route for each pair of hubs, and an array is a fifth of a tuple's size.
+            loading=array("q", loading),
             cost=lanes.vector([*loading, *(-x for x in exports), *(-s for s in schedules)]),
             loads=lanes.mask(loaded),
             depends=lanes.flags(loaded) | links,

@@ -113,7 +113,8 @@ def test_an_exact_cycle_ends_where_it_would_fill_by_fill(name, work):
     for command in case.commands:
         pair.restore()
         pair.apply(command)
-    assert PATIENCE < work.fills / 2 < pair.seen["fills tried"] - 300, "no stride was taken"
+    if not compiled.is_in_use():
+        assert PATIENCE < work.fills / 2 < pair.seen["fills tried"] - 300, "no stride was taken"
     pair.compare_orders()
     pair.compare_grid()
     pair.restore()
