@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         auction,
         balancing,
         congestion,
+        entsoe,
         grid,
         imbalance,
         results,
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from tieline.client.asynchronous import AsyncClient
     from tieline.client.blocking import Client
     from tieline.replays.run import replay
+    from tieline.tables import frames
     from tieline.venue.local import LocalVenue
 
 __all__ = [
@@ -59,6 +61,8 @@ __all__ = [
     "auction",
     "balancing",
     "congestion",
+    "entsoe",
+    "frames",
     "grid",
     "imbalance",
     "replay",
@@ -71,6 +75,7 @@ _LATE = {
     "AsyncClient": "tieline.client.asynchronous",
     "Client": "tieline.client.blocking",
     "LocalVenue": "tieline.venue.local",
+    "frames": "tieline.tables",
     "replay": "tieline.replays.run",
 }
 

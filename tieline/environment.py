@@ -14,6 +14,14 @@ from tieline_runtime.settings import (
     key_hash_setting,
 )
 
+#: Every setting, without its ``TIELINE_``.
+NAMES = (
+    *("DATA", "KEY", "TSO_KEY", "MARKET", "CLOCK", "LISTEN", "METRICS_LISTEN", "PUBLIC_URL"),
+    *("TLS_CERT", "TLS_KEY", "TLS_CA", "ALLOW_PLAINTEXT", "DATABASE_URL", "REDIS_URL"),
+    *("SERVICE_KEY", "PEER_KEY_HASH", "OPERATOR_KEY_HASH", "TSO_KEY_HASH", "PURE_PYTHON"),
+    *(f"KAFKA_{own}" for own in ("BOOTSTRAP", "USER", "PASSWORD", "SASL_MECHANISM", "CA")),
+    *(f"{name.upper()}{own}" for name in SERVICES for own in ("", "_KEY_HASH", "_DATABASE_URL")),
+)
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 #: The peers that a service cannot do without, and the one that it calls even if there is Kafka.
 _NEEDS = {

@@ -99,7 +99,7 @@ def test_the_commands_take_a_day_from_its_readings_to_payment(parties, tmp_path)
     assert "is issued" in run("settlement", "run", day, "--wait", 30).stdout
 
     saved = tmp_path / "statement.csv"
-    assert "is due from volt" in run("statement", day, "--member", "volt", "--output", saved).stdout
+    assert "is due from volt" in run("statement", day, "--member", "volt", "--out", saved).stdout
     amounts = {row["kind"]: Decimal(row["amount"]) for row in csv.DictReader(saved.open())}
     assert amounts["fee"] == Decimal("-4.5")
     [before] = parties.volt.accounts()

@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -18,10 +19,12 @@ from tieline.cli import (
     capacity,
     congestion,
     contracts,
+    entsoe,
     events,
     grid,
     imbalance,
     market_data,
+    newcomer,
     operator,
     run,
     serve,
@@ -30,6 +33,7 @@ from tieline.cli import (
     stack,
     trading,
 )
+from tieline.cli.habits import give_habits
 from tieline.cli.output import print_json
 from tieline_core.errors import Reason, Refused, TielineError
 
@@ -38,9 +42,9 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for part in (run, simulate, auction, congestion, trading, market_data, operator, stack):
+for part in (newcomer, run, simulate, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
-for part in (balancing, settlement, imbalance, allocate, audit, events, serve):
+for part in (balancing, settlement, imbalance, allocate, audit, entsoe, events, serve):
     app.add_typer(part.app)
 app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trade")
 app.add_typer(contracts.app, name="contracts", rich_help_panel="Trade")
@@ -51,6 +55,24 @@ app.add_typer(events.parked, name="parked", rich_help_panel="Events")
 app.add_typer(operator.members, name="member", rich_help_panel="Operator")
 app.add_typer(capacity.capacity, name="capacity", rich_help_panel="Grid")
 app.add_typer(capacity.network, name="network", rich_help_panel="Grid")
+give_habits(app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"tieline {version('tieline')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

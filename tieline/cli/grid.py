@@ -24,7 +24,7 @@ Branches = Annotated[
     list[int] | None,
     typer.Option("--branch", help="Only this branch, by its place in the case. May be repeated."),
 ]
-Out = Annotated[Path | None, typer.Option(help="Write the table to this CSV file.")]
+Out = Annotated[Path | None, typer.Option(help="Write the table to this .csv or .xlsx file.")]
 
 
 @app.command()

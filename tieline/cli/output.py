@@ -1,15 +1,20 @@
-"""Printing results as tables or as JSON."""
+"""Printing results as tables or as JSON, or saving them."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
 from operator import attrgetter
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from msgspec import json
 
 from tieline import results
+from tieline.formats.table_writer import with_header, write_tables
+from tieline.tables import tables_of
 
 _ENCODER = json.Encoder(decimal_format="number")
 
@@ -17,10 +22,32 @@ TRADES = "id time product price quantity sell_hub buy_hub sell_order buy_order r
 ORDERS = "member order_id hub product side price remaining filled status condition"
 
 
+#: The file of ``--out``, and whether ``--json`` was given as well.
+_saving = ContextVar[tuple[Path | None, bool]]("saving", default=(None, True))
+
+
+@contextmanager
+def saving(path: Path, also_print: bool) -> Iterator[None]:
+    token = _saving.set((path, also_print))
+    try:
+        yield
+    finally:
+        _saving.reset(token)
+
+
 def print_json(value: object) -> None:
-    sys.stdout.flush()
-    sys.stdout.buffer.write(_ENCODER.encode(value) + b"\n")
-    sys.stdout.flush()
+    """Or, under ``--out``, save it as tables."""
+    path, also_print = _saving.get()
+    if path:
+        tables = {name: with_header(rows) for name, rows in tables_of(value).items()}
+        print(
+            f"Wrote {', '.join(map(str, write_tables(path, tables or {'rows': []})))}.",
+            file=sys.stderr,
+        )
+    if also_print:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(_ENCODER.encode(value) + b"\n")
+        sys.stdout.flush()
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], zone: str = "") -> None:

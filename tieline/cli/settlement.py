@@ -49,7 +49,7 @@ def statement(
         bool, typer.Option("--difference", help="Only what changed since the run before.")
     ] = False,
     lines: Annotated[bool, typer.Option("--lines", help="Print every line.")] = False,
-    output: Annotated[
+    out: Annotated[
         Path | None, typer.Option(help="Write a .csv, .xlsx, .json or printable .html file.")
     ] = None,
     member: opt.Member = "",
@@ -60,17 +60,17 @@ def statement(
     """Show or save a member's statement."""
     from tieline.formats.statement_file import KINDS, statement_file
 
-    if not delivery and (run is not None or difference or lines or output):
+    if not delivery and (run is not None or difference or lines or out):
         raise TielineError("name the day or the month, such as 2027-01-15 or 2027-01")
-    if output and (kind := output.suffix.lower().removeprefix(".")) not in KINDS:
-        raise TielineError(f"--output: {output} must end in .{', .'.join(KINDS)}")
+    if out and (kind := out.suffix.lower().removeprefix(".")) not in KINDS:
+        raise TielineError(f"--out: {out} must end in .{', .'.join(KINDS)}")
     with opt.connect(data, key) as client:
         if not delivery:
             show("statements", client.statements(member=member), "delivery run total", as_json)
             return
         found = client.statement(delivery, member=member, run=run, difference=difference)
-    if output:
-        output.write_bytes(statement_file(found, kind))
+    if out:
+        out.write_bytes(statement_file(found, kind))
     if as_json:
         print_json(found)
     else:

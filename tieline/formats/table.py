@@ -49,6 +49,7 @@ _FORMULA_ERRORS = frozenset(("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#
 
 T = TypeVar("T")
 D = TypeVar("D")
+_XML_OPENING = 200
 
 
 def read_table(
@@ -60,6 +61,8 @@ def read_table(
 
 def parse_table(name: str, data: bytes, columns: Columns, options: TableOptions) -> "Table":
     """For a file that has been read already, to see what kind it is."""
+    if b"_MarketDocument" in data[:_XML_OPENING] and b"<" in data[:_XML_OPENING]:
+        raise refusal(name, "is ENTSO-E's XML; `tieline entsoe` makes a table of it")
     sheet = find_sheet(name, data, columns, options)
     if not sheet.score:
         message = f"has no header in its first {HEADER_ROWS} lines; it needs the columns"

@@ -1,6 +1,5 @@
 """A market's data folder, and finding the one that is running."""
 
-import fcntl
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -57,6 +56,11 @@ class Folder:
 
     def claim(self) -> int:
         """Lock the folder, making it if need be. Closing the descriptor releases it."""
+        try:
+            import fcntl
+        except ImportError:
+            message = "the services need Linux or macOS; here, use WSL or `docker compose up`"
+            raise TielineError(message) from None
         self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = os.open(self.path / "up.lock", os.O_CREAT | os.O_RDWR, 0o600)
         try:
@@ -68,9 +72,11 @@ class Folder:
 
     def is_running(self) -> bool:
         try:
+            import fcntl
+
             with (self.path / "up.lock").open() as lock:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
+        except (OSError, ImportError) as error:
             return isinstance(error, BlockingIOError)
         return False
 

@@ -10,7 +10,7 @@ import yaml
 
 from tieline.formats.faults import refusal
 from tieline.formats.scalars import as_timezone
-from tieline.formats.table_writer import as_text
+from tieline.formats.table_writer import as_text, write_tables
 from tieline_core.calendar import FIRST_YEAR, LAST_YEAR, Calendar
 from tieline_core.errors import Fault, InputError
 from tieline_core.market import Line, NetworkPlan
@@ -25,10 +25,9 @@ MAX_DOMAIN_ROWS = 1_000_000
 
 
 def write_factors(path: str | os.PathLike[str], factors: Factors) -> None:
-    """As CSV: the columns branch, from and to, and then one for each of the table's."""
-    names = map(as_text, factors.columns)
+    """As CSV or xlsx: the columns branch, from and to, and then one for each of the table's."""
     rows = ((row.branch, row.source, row.sink, *row.factors) for row in factors.rows)
-    _write_table(Path(path), ("branch", "from", "to", *names), rows)
+    write_tables(Path(path), {"factors": [("branch", "from", "to", *factors.columns), *rows]})
 
 
 def write_market(
