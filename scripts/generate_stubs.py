@@ -1,4 +1,4 @@
-"""Write the Python stubs of the protos into `tieline_api`; with --check, fail if they are stale."""
+"""Write the protos' Python stubs and their page of the docs; with --check, fail if stale."""
 
 import os
 import re
@@ -7,9 +7,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+from proto_reference import reference
+
 ROOT = Path(__file__).resolve().parent.parent
 PROTOS = ROOT / "protos"
 TARGET = ROOT / "libs" / "tieline_api"
+PAGE = ROOT / "docs" / "reference.md"
 
 # protoc names modules after the proto packages, but `tieline` is the package that users import.
 _IMPORT = re.compile(r"^(from|import) tieline\.", re.MULTILINE)
@@ -20,16 +23,19 @@ def generate() -> dict[Path, str]:
     protos = sorted(str(path.relative_to(PROTOS)) for path in PROTOS.rglob("*.proto"))
     plugins = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     with tempfile.TemporaryDirectory() as folder:
+        described = Path(folder, "described.binpb")
         outputs = [f"--python_out={folder}", f"--mypy_out=quiet:{folder}"]
+        outputs += [f"--descriptor_set_out={described}", "--include_source_info"]
         command = [sys.executable, "-m", "grpc_tools.protoc", "-I.", *outputs, *protos]
         subprocess.run(command, cwd=PROTOS, env=os.environ | plugins, check=True)
+        page = reference(described.read_bytes())
         written = Path(folder, "tieline")
         stubs = {
             TARGET / path.relative_to(written): _relocate(path.read_text("utf-8"))
             for path in written.rglob("*_pb2.py*")
         }
     packages = {package for path in stubs for package in path.parents[:2]}
-    return stubs | {package / "__init__.py": "" for package in packages}
+    return stubs | {package / "__init__.py": "" for package in packages} | {PAGE: page}
 
 
 def _relocate(text: str) -> str:

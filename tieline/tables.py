@@ -50,6 +50,8 @@ def _cells(record: Row, table: str, prefix: str, keys: Row, tables: dict[str, li
             cells |= _cells(dict(value), table, f"{prefix}{name}.", keys, tables)
         elif not isinstance(value, list | tuple):
             cells[prefix + name] = value
+        elif not value and table:
+            continue
         elif all(isinstance(item, Mapping) for item in value):
             _add_rows(value, f"{table}{prefix}{name}", keys, tables)
         elif all(isinstance(item, Decimal | float) for item in value):

@@ -1,6 +1,5 @@
 """Opening a database, SQLite or PostgreSQL: durable, and owned by one process at a time."""
 
-import fcntl
 import logging
 import os
 import time
@@ -82,6 +81,8 @@ def take_ownership(engine: sa.Engine) -> Ownership:
 
 
 def _lock_file(path: Path) -> Ownership:
+    import fcntl  # Windows has none, and the simulator imports the services' code there too.
+
     try:
         lock = os.open(path.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o600)
     except OSError as error:

@@ -73,7 +73,7 @@ class QueryRpcs:
     ) -> pb.ListFlowsResponse:
         product, start = self._products.parse(request.product), page_position(request.page_token)
         periods = [period for period in self._calendar.periods_in(product.spans) if period >= start]
-        return await asyncio.to_thread(_flows_page, await self._read(periods), periods)
+        return await asyncio.to_thread(flows_page, await self._read(periods), periods)
 
     @allow(*EVERYONE)
     async def check_transfer(
@@ -146,7 +146,7 @@ def _check_ready(progress: Progress) -> None:
         raise Refused(Reason.UNAVAILABLE, message)
 
 
-def _flows_page(account: Account, periods: list[int]) -> pb.ListFlowsResponse:
+def flows_page(account: Account, periods: list[int]) -> pb.ListFlowsResponse:
     page, rows = pb.ListFlowsResponse(), 0
     for period in periods:
         if rows >= _PAGE_ROWS:

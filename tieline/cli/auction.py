@@ -197,7 +197,7 @@ def _compare(book: "Book", time_limit: float, gap: float, as_json: bool) -> None
 
 
 class _ProgressLines:
-    """A line every few seconds, and so none for a short search."""
+    """A line every few seconds, for a person who is watching."""
 
     _EVERY = 3.0
 
@@ -205,7 +205,7 @@ class _ProgressLines:
         self._next = self._EVERY
 
     def __call__(self, state: "results.Progress") -> None:
-        if state.seconds < self._next:
+        if state.seconds < self._next or not sys.stderr.isatty():
             return
         self._next = state.seconds + self._EVERY
         found = "no valid result yet" if state.welfare is None else f"welfare {state.welfare:,.2f}"

@@ -27,7 +27,7 @@ def init(
     folder: Annotated[Path, typer.Argument(help="It is made if need be.")] = Path(),
     as_json: opt.Json = False,
 ) -> None:
-    """Write a commented market file, and sample orders, bids and a scenario that run on it."""
+    """Write a commented market file, and a sample of each file that a day on it needs."""
     samples = sorted((resources.files("tieline") / "starter").iterdir(), key=lambda file: file.name)
     files = {folder / sample.name: sample.read_bytes() for sample in samples}
     if taken := [str(path) for path in files if path.exists()]:

@@ -27,7 +27,10 @@ def check_destination(path: Path) -> None:
 
 
 def write_tables(path: Path, tables: Mapping[str, Rows]) -> list[Path]:
-    """As the sheets of a workbook; or the first in this CSV file, and the others beside it."""
+    """As the sheets of a workbook; or the first in this CSV file, and the others beside it.
+
+    An empty table is written too, so that no file of an earlier result is left to pass for it.
+    """
     check_destination(path)
     if path.suffix.lower() == ".xlsx":
         files = {path: workbook(tables)}

@@ -30,7 +30,7 @@ from tieline_exchange.market_rpcs import DEFAULT_DEPTH, MAX_DEPTH
 from tieline_exchange.order_entry import check_request
 from tieline_grid import flows
 from tieline_grid.account import Account, period_account
-from tieline_grid.query_rpcs import _flows_page
+from tieline_grid.query_rpcs import flows_page
 from tieline_runtime.keys import Caller
 from tieline_runtime.requests import bounded, page_position, page_size
 
@@ -184,7 +184,7 @@ class InProcessVenue:
     def _flows(self, request: grid_pb2.ListFlowsRequest, caller: Caller) -> Message:
         account = self._account(self._state.products.parse(request.product))
         start = page_position(request.page_token)
-        return _flows_page(account, [period for period in account.periods if period >= start])
+        return flows_page(account, [period for period in account.periods if period >= start])
 
     def _check_transfer(self, request: grid_pb2.CheckTransferRequest, caller: Caller) -> Message:
         state, transfer = self._state, network_wire.read_transfer(request.transfer)

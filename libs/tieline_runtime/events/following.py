@@ -26,7 +26,6 @@ log = logging.getLogger("consumer")
 
 async def keep_following(settings: Serving, topics: Sequence[Topic], inbox: Inbox) -> None:
     """A topic whose producer is not among the peers is left out."""
-    topics = [topics] if isinstance(topics, Topic) else topics
     lags: dict[Topic, int] = {}
     Gauge("tieline_consumer_lag_events", "Events that have not been taken in yet").set_function(
         lambda: sum(lags.copy().values())
