@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST_IN_PARALLEL := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: help install demo test lint format protos compile bench e2e
+.PHONY: help install demo test lint format protos compile bench e2e installs
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -25,6 +25,9 @@ test: install ## Run the tests against real services, and the engine's again unc
 e2e: install ## Build the images, and test the compose file in containers
 	$(BIN)/python -m e2e
 
+installs: ## Run the demo from the wheel, the source package and git; ONLY=wheel tries one
+	PYTHON=$(PYTHON) scripts/try_installs.sh $(ONLY)
+
 lint: install ## Check style, types, imports, protos and generated stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -39,7 +42,7 @@ format: install ## Format the code and the protos
 	$(BIN)/ruff format .
 	$(BIN)/buf format --write
 
-protos: install ## Regenerate the gRPC stubs
+protos: install ## Regenerate the gRPC stubs and docs/reference.md
 	$(BIN)/python scripts/generate_stubs.py
 
 compile: install ## Compile the engine again, after a change to it

@@ -1,5 +1,6 @@
 """What the docs show, run as they show it."""
 
+import os
 import re
 import shlex
 import signal
@@ -11,14 +12,15 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
-from tests.venues import buy, cli, eventually, kill, up
+from tests.venues import TIELINE, buy, cli, eventually, kill, up
 from tieline import Client
 from tieline.cli import app
 from tieline.simulation import simulate
 from tieline_core.errors import Reason
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMAND = get_command(app)
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 
 def blocks(page, language):
@@ -52,10 +54,22 @@ def test_a_command_prints_what_the_page_shows(block):
 @pytest.mark.parametrize("block", [own for own in every("sh") if "\ntieline " in f"\n{own[0][0]}"])
 def test_a_command_that_is_shown_exists_and_takes_its_arguments(block):
     for line in re.findall(r"^tieline (.*)", block.replace("\\\n", ""), re.MULTILINE):
-        command, words = get_command(app), shlex.split(line.partition(" > ")[0], comments=True)
+        command, words = COMMAND, shlex.split(line.partition(" > ")[0], comments=True)
         while words and words[0] in getattr(command, "commands", ()):
             command = command.commands[words.pop(0)]
         assert command.make_context("tieline", words).params
+
+
+@pytest.mark.parametrize(
+    "command", re.findall(r"`(tieline .*)`", (ROOT / "docs/results.md").read_text())
+)
+def test_a_command_that_reproduces_a_published_result_runs(request, command):
+    data = request.getfixturevalue("reference_data") if "$DATA" in command else ""
+    script = command.replace("tieline", shlex.quote(TIELINE), 1)
+    done = subprocess.run(
+        ["bash", "-c", script], capture_output=True, cwd=ROOT, env=os.environ | {"DATA": str(data)}
+    )
+    assert done.returncode == 0 and done.stdout, done.stderr
 
 
 def test_the_simulators_page_shows_a_scenario_that_runs(tmp_path):
@@ -66,7 +80,7 @@ def test_the_simulators_page_shows_a_scenario_that_runs(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_to_a_file_and_a_heading(page):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in set(re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text())):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:

@@ -64,7 +64,7 @@ def read(*paths: str | os.PathLike[str], areas: Mapping[str, str] | None = None)
     names = NAMES | dict(areas or {})
     prices: dict[object, Price] = {}
     capacities: dict[object, TransferCapacity] = {}
-    for name in map(os.fspath, paths):
+    for name in [os.fspath(path) for path in paths]:
         document = Document(name, read_content(name, MAX_BYTES))
         if document.kind == _PRICES:
             for place, price in _prices(document, names):

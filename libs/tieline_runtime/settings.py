@@ -43,10 +43,6 @@ class Serving(Struct, frozen=True, kw_only=True):
     metrics_listen: str = ""
     kafka: Kafka | None = None
 
-    @property
-    def peer_key_hash(self) -> str:
-        return self.peers["grid" if self.name == "exchange" else "exchange"].key_hash
-
 
 def key_hash_setting(service: str, peer: str) -> str:
     """The setting, less its ``TIELINE_``, in which `service` finds the hash of `peer`'s key."""

@@ -48,7 +48,7 @@ class Document:
     def series(self, field: str) -> Iterator[tuple[str, Element, list[Point]]]:
         """Each one's place for messages, its element, and the values of `field` in its points."""
         for number, series in enumerate(self._series, 1):
-            place, points = f"{self._name}, time series {number}", []
+            place, points = f"{self._name}, time series {number}", list[Point]()
             try:
                 for period in series.findall("{*}Period"):
                     points += self._points_of(period, field, text_of(series, "curveType") or "A01")
