@@ -20,7 +20,7 @@ demo: install ## Start the services, trade two markets, and stop
 
 test: install ## Run the tests against real services, and the engine's again uncompiled
 	$(PYTEST_IN_PARALLEL)
-	TIELINE_PURE_PYTHON=1 $(PYTEST_IN_PARALLEL) tests/exchange tests/twin
+	TIELINE_PURE_PYTHON=1 $(PYTEST_IN_PARALLEL) tests/exchange
 
 e2e: install ## Build the images, and test the compose file in containers
 	$(BIN)/python -m e2e

@@ -30,10 +30,13 @@ def test_a_tutorial_can_be_followed_word_for_word(tmp_path, user):
         missing("npm is not installed")
     for folder in ("examples", "protos"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    path = {"PATH": f"{Path(TIELINE).parent}{os.pathsep}{os.environ['PATH']}"}
+    own = {
+        "PATH": f"{Path(TIELINE).parent}{os.pathsep}{os.environ['PATH']}",
+        "XDG_STATE_HOME": str(tmp_path),  # A newcomer has started no market before.
+    }
     done = subprocess.run(
-        ["bash", "-ec", script], capture_output=True, text=True, cwd=tmp_path, env=os.environ | path
+        ["bash", "-ec", script], capture_output=True, text=True, cwd=tmp_path, env=os.environ | own
     )
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     shown = {line for block in blocks(page, "text") for line in block.splitlines()}
     assert set() < shown <= {line.strip() for line in done.stdout.splitlines()}
