@@ -6,6 +6,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import openpyxl
@@ -53,17 +54,25 @@ def test_the_shell_completes_a_command():
     assert cli(env=os.environ | asked).stdout.split() == ["replay"]
 
 
-@pytest.mark.parametrize("stop", ["reader leaves", "Ctrl-C"])
-def test_a_command_that_is_stopped_says_nothing(tmp_path, stop):
-    command = [TIELINE, "replay", *write_mesh(tmp_path, 5000)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        process.stdout.readline()
-        if stop == "Ctrl-C":
+def test_a_command_whose_reader_has_left_says_nothing(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [TIELINE, "replay", *write_mesh(tmp_path, 1000)]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (1, b"")
+
+
+def test_ctrl_c_ends_a_command_without_a_word(tmp_path):
+    os.mkfifo(orders := tmp_path / "orders.csv")
+    # A shell's background jobs ignore Ctrl-C, and so would their children.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    command = [TIELINE, "replay", "three-hub", orders]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=heed) as process:
+        with orders.open("w"):  # This waits until the command has begun to read.
             process.send_signal(signal.SIGINT)
-            process.stdout.read()
-        process.stdout.close()
         assert process.stderr.read() == b""
-    assert process.returncode == (130 if stop == "Ctrl-C" else 1)
+    assert process.returncode == 130
 
 
 @pytest.fixture
