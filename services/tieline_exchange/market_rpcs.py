@@ -77,15 +77,15 @@ class MarketRpcs:
 
     @allow(*EVERYONE)
     async def get_book(self, request: pb.GetBookRequest, caller: Caller) -> pb.GetBookResponse:
-        book = await self._data.book(request.hub, request.product, _depth(request.depth))
+        book = await self._data.book(request.hub, request.product, book_depth(request.depth))
         return pb.GetBookResponse(book=book)
 
     @allow(*EVERYONE)
     async def stream_book(
         self, request: pb.StreamBookRequest, caller: Caller
     ) -> AsyncIterator[pb.StreamBookResponse]:
-        sequence = 0
-        async for book in self._data.changes(request.hub, request.product, _depth(request.depth)):
+        sequence, depth = 0, book_depth(request.depth)
+        async for book in self._data.changes(request.hub, request.product, depth):
             yield pb.StreamBookResponse(sequence=sequence, book=book)
             sequence += 1
 
@@ -102,5 +102,5 @@ def _member(caller: Caller) -> Member | None:
     return Member(name=caller.name, role=Role.Value(f"ROLE_{caller.role.upper()}"))
 
 
-def _depth(depth: int) -> int:
+def book_depth(depth: int) -> int:
     return bounded("depth", depth, DEFAULT_DEPTH, MAX_DEPTH)

@@ -26,13 +26,13 @@ from tieline_exchange import wire
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.orders import Outcome, Side, Trade
 from tieline_exchange.hub_prices import Tally, add_trades
-from tieline_exchange.market_rpcs import DEFAULT_DEPTH, MAX_DEPTH
+from tieline_exchange.market_rpcs import book_depth
 from tieline_exchange.order_entry import check_request
 from tieline_grid import flows
 from tieline_grid.account import Account, period_account
 from tieline_grid.query_rpcs import flows_page
 from tieline_runtime.keys import Caller
-from tieline_runtime.requests import bounded, page_position, page_size
+from tieline_runtime.requests import page_position, page_size
 
 
 class InProcessVenue:
@@ -110,7 +110,7 @@ class InProcessVenue:
         )
 
     def _book(self, request: pb.GetBookRequest, caller: Caller) -> Message:
-        depth = bounded("depth", request.depth, DEFAULT_DEPTH, MAX_DEPTH)
+        depth = book_depth(request.depth)
         hub, code = request.hub, self._code(request.product)
 
         def levels(side: Side) -> list[pb.Level]:
