@@ -3,13 +3,19 @@
 `member` is for the operator, who may act for any member. Members leave it out.
 """
 
+import secrets
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from typing import Literal
-from uuid import uuid4
 
 from tieline_core.units import Number
+
+
+def new_id(random_bytes: int) -> str:
+    """The time comes first, so that new ids lie together in the exchange's indexes."""
+    return f"{int(time.time()):08x}{secrets.token_hex(random_bytes)}"
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,7 @@ class Submit:
     _: KW_ONLY
     price: Number
     quantity: Number
-    order_id: str = field(default_factory=lambda: uuid4().hex[:16])
+    order_id: str = field(default_factory=lambda: new_id(8))
     condition: Literal["IOC", "FOK", "AON"] | None = None
     peak: Number | None = None
     expires: datetime | None = None

@@ -8,8 +8,10 @@ from tieline_core.errors import TielineError
 from tieline_runtime.settings import (
     PLAINTEXT_CONSENT,
     SERVICES,
+    TAKEOVER_SECONDS,
     Kafka,
     PeerSettings,
+    Quotas,
     Serving,
     key_hash_setting,
 )
@@ -19,6 +21,7 @@ NAMES = (
     *("DATA", "KEY", "TSO_KEY", "MARKET", "CLOCK", "LISTEN", "METRICS_LISTEN", "PUBLIC_URL"),
     *("TLS_CERT", "TLS_KEY", "TLS_CA", "ALLOW_PLAINTEXT", "DATABASE_URL", "REDIS_URL"),
     *("SERVICE_KEY", "PEER_KEY_HASH", "OPERATOR_KEY_HASH", "TSO_KEY_HASH", "PURE_PYTHON"),
+    *("TAKEOVER_SECONDS", *(f"MAX_{quota.upper()}" for quota in Quotas.__struct_fields__)),
     *(f"KAFKA_{own}" for own in ("BOOTSTRAP", "USER", "PASSWORD", "SASL_MECHANISM", "CA")),
     *(f"{name.upper()}{own}" for name in SERVICES for own in ("", "_KEY_HASH", "_DATABASE_URL")),
 )
@@ -86,7 +89,22 @@ def serving_settings(name: str) -> Serving:
         allow_plaintext=bool(consent),
         metrics_listen=setting("METRICS_LISTEN"),
         kafka=kafka_settings(),
+        quotas=quota_settings(),
+        takeover_seconds=_number("TAKEOVER_SECONDS") or TAKEOVER_SECONDS,
     )
+
+
+def quota_settings() -> Quotas:
+    given = {quota: _number(f"MAX_{quota.upper()}") for quota in Quotas.__struct_fields__}
+    return Quotas(**{quota: value for quota, value in given.items() if value})
+
+
+def _number(name: str) -> int | None:
+    if not (text := setting(name)):
+        return None
+    if not (text.isascii() and text.isdigit() and len(text) <= 12 and int(text)):
+        raise TielineError(f"TIELINE_{name} must be a whole number above 0, not {text[:40]!r}")
+    return int(text)
 
 
 def _peers(name: str) -> dict[str, PeerSettings]:

@@ -30,10 +30,20 @@ _CLIENT_OPTIONS = [
     # Keys must not pass through whatever proxy the environment names.
     ("grpc.enable_http_proxy", 0),
 ]
+#: Where there is a standby to turn to, a server that has frozen is given up on within 2.5 seconds.
+#: gRPC answers pings in threads of its own, so a server that is only busy is not.
+_IMPATIENT = {
+    "grpc.keepalive_time_ms": 1_000,
+    "grpc.keepalive_timeout_ms": 1_500,
+    "grpc.http2.ping_timeout_ms": 1_500,
+    "grpc.max_reconnect_backoff_ms": 250,
+    # Despite its name, the time that a new connection is given.
+    "grpc.min_reconnect_backoff_ms": 1_500,
+}
 SERVER_OPTIONS = [
     *_KEEPALIVE,
     ("grpc.max_receive_message_length", MAX_REQUEST_BYTES),
-    ("grpc.http2.min_ping_interval_without_data_ms", 1_000),
+    ("grpc.http2.min_ping_interval_without_data_ms", 500),
     ("grpc.keepalive_permit_without_calls", 1),
     # By default a second exchange could bind the same port and take half of the orders.
     ("grpc.so_reuseport", 0),
@@ -69,17 +79,21 @@ def bearer(key: str) -> tuple[tuple[str, str]]:
     return (("authorization", f"Bearer {key}"),)
 
 
-def open_channel(address: str, ca: str = "") -> grpc.Channel:
+def open_channel(address: str, ca: str = "", has_standby: bool = False) -> grpc.Channel:
     """Over TLS if `ca`, the path of the certificate that vouches for the server, is given."""
     if ca:
-        return grpc.secure_channel(address, _trusting(ca), _CLIENT_OPTIONS)
-    return grpc.insecure_channel(address, _CLIENT_OPTIONS)
+        return grpc.secure_channel(address, _trusting(ca), _options(has_standby))
+    return grpc.insecure_channel(address, _options(has_standby))
 
 
-def open_async_channel(address: str, ca: str = "") -> grpc.aio.Channel:
+def open_async_channel(address: str, ca: str = "", has_standby: bool = False) -> grpc.aio.Channel:
     if ca:
-        return grpc.aio.secure_channel(address, _trusting(ca), _CLIENT_OPTIONS)
-    return grpc.aio.insecure_channel(address, _CLIENT_OPTIONS)
+        return grpc.aio.secure_channel(address, _trusting(ca), _options(has_standby))
+    return grpc.aio.insecure_channel(address, _options(has_standby))
+
+
+def _options(has_standby: bool) -> list[tuple[str, int]]:
+    return list((dict(_CLIENT_OPTIONS) | (_IMPATIENT if has_standby else {})).items())
 
 
 def _trusting(ca: str) -> grpc.ChannelCredentials:

@@ -25,6 +25,10 @@ _CODES: dict[str, grpc.StatusCode] = {
     Reason.DUPLICATE_AUCTION: grpc.StatusCode.ALREADY_EXISTS,
     Reason.WRONG_AUCTION_STATUS: grpc.StatusCode.FAILED_PRECONDITION,
     Reason.REQUEST_ID_REUSED: grpc.StatusCode.ALREADY_EXISTS,
+    Reason.RATE_LIMITED: grpc.StatusCode.RESOURCE_EXHAUSTED,
+    Reason.TOO_MANY_STREAMS: grpc.StatusCode.RESOURCE_EXHAUSTED,
+    Reason.REQUEST_TOO_LARGE: grpc.StatusCode.RESOURCE_EXHAUSTED,
+    Reason.RECORD_DAMAGED: grpc.StatusCode.DATA_LOSS,
 }
 
 

@@ -100,6 +100,14 @@ class Network:
         self._grids[period] = grid
         return grid
 
+    def forget(self, until: int) -> None:
+        """Drop the limits of the periods before `until`."""
+        self._capacities = {p: own for p, own in self._capacities.items() if p >= until}
+        self._domain = {p: own for p, own in self._domain.items() if p >= until}
+        self._grids = {p: own for p, own in self._grids.items() if p >= until}
+        in_use = {grid.shape for grid in self._grids.values()}
+        self._domain_shapes = {c: s for c, s in self._domain_shapes.items() if s in in_use}
+
     def as_update(self) -> NetworkUpdate:
         """The single update that leads from nothing to this version."""
         capacities = [

@@ -35,13 +35,15 @@ class KeyRpcs:
         if not await self._keyring.changed.until(has_changed, request.wait * _LONGEST_WAIT):
             return pb.ListKeysResponse(digest=request.known_digest)
         keys = (
-            pb.ListKeysResponse.Key(member=member_message(holder), hash=holder.key_hash)
-            for holder in self._keyring.holders.values()
+            pb.ListKeysResponse.Key(
+                member=member_message(h), hash=h.key_hash, generation=h.generation
+            )
+            for h in self._keyring.holders.values()
         )
         return pb.ListKeysResponse(digest=self._digest(), keys=keys)
 
     def _digest(self) -> str:
-        return hash_key("".join(holder.key_hash for holder in self._keyring.holders.values()))
+        return hash_key(repr(sorted(self._keyring.holders.items())))
 
 
 class CopiedKeyring(Keyring):
@@ -92,8 +94,7 @@ class CopiedKeyring(Keyring):
                     return
 
     async def _save(self, answer: pb.ListKeysResponse) -> None:
-        holders = (read_holder(key.member, key.hash) for key in answer.keys)
-        new = [holder for holder in holders if self.holders.get(holder.name) != holder]
+        new = self.news_in(read_holder(key.member, key.hash, key.generation) for key in answer.keys)
         await asyncio.to_thread(self._store.save_holders, new)
         self.add(new)
         self._digest = answer.digest

@@ -1,8 +1,12 @@
 """Keys, and who holds them."""
 
+import asyncio
 import hashlib
 import secrets
-from collections.abc import Iterable
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from msgspec import Struct
@@ -30,11 +34,20 @@ class Caller(NamedTuple):
 
 
 class Holder(Struct, frozen=True):
-    """A member, and the hash of its key."""
+    """A member, and the hash of its key: empty while that is revoked.
+
+    `generation` rises with each change, so that a late message cannot bring an old key back.
+    """
 
     name: str
     role: PublicRole
     key_hash: str
+    generation: int = 0
+
+    def with_key(self, key_hash: str) -> "Holder":
+        # By the clock, so that it rises even in a database that has been put back to an old copy.
+        generation = max(self.generation + 1, time.time_ns() // 1000)
+        return Holder(self.name, self.role, key_hash, generation)
 
 
 def new_key() -> str:
@@ -48,13 +61,13 @@ def hash_key(key: str) -> str:
 
 def member_message(holder: Holder) -> access_pb2.Member:
     role = access_pb2.Role.Value(f"ROLE_{holder.role.upper()}")
-    return access_pb2.Member(name=holder.name, role=role)
+    return access_pb2.Member(name=holder.name, role=role, revoked=not holder.key_hash)
 
 
-def read_holder(member: access_pb2.Member, key_hash: str) -> Holder:
+def read_holder(member: access_pb2.Member, key_hash: str, generation: int = 0) -> Holder:
     for role in EVERYONE:
         if member.role == access_pb2.Role.Value(f"ROLE_{role.upper()}"):
-            return Holder(member.name, role, key_hash)
+            return Holder(member.name, role, key_hash, generation)
     raise Refused(Reason.INVALID_FIELD, f"member.role must be one of {', '.join(EVERYONE)}")
 
 
@@ -69,16 +82,46 @@ class Keyring:
             peer.key_hash: Caller(name, "service" if name in TRADING else "follower")
             for name, peer in serving.peers.items()
         }
+        self._streams: defaultdict[str, list[asyncio.Timeout]] = defaultdict(list)
         self.add(holders)
+
+    def news_in(self, holders: Iterable[Holder]) -> list[Holder]:
+        """Those of the exchange's that should replace what is known here."""
+        pairs = ((holder, self.holders.get(holder.name)) for holder in holders)
+        return [
+            new
+            for new, old in pairs
+            if not old or (new != old and new.generation >= old.generation)
+        ]
 
     def add(self, holders: Iterable[Holder]) -> None:
         """New members, and new keys in place of old ones."""
         for holder in holders:
             if old := self.holders.get(holder.name):
                 self._callers.pop(old.key_hash, None)
+                for stream in self._streams[old.name] if old.key_hash != holder.key_hash else ():
+                    if not stream.expired():
+                        stream.reschedule(0)
             self.holders[holder.name] = holder
-            self._callers[holder.key_hash] = Caller(holder.name, holder.role)
+            if holder.key_hash:
+                self._callers[holder.key_hash] = Caller(holder.name, holder.role)
         self.changed.fire()
+
+    @asynccontextmanager
+    async def while_valid(self, caller: Caller) -> AsyncIterator[None]:
+        """Cuts its block short, with a refusal, if the caller's key is replaced or revoked."""
+        streams, cut = self._streams[caller.name], asyncio.timeout(None)
+        try:
+            async with cut:
+                streams.append(cut)
+                try:
+                    yield
+                finally:
+                    streams.remove(cut)
+        except TimeoutError:
+            if not cut.expired():
+                raise
+            raise Refused(Reason.UNAUTHENTICATED, "the key has been replaced or revoked") from None
 
     async def identify(self, authorization: str, peers_only: bool) -> Caller:
         scheme, _, key = authorization.partition(" ")

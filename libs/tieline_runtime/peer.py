@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 
 from tieline_api.channels import SERVICE_KEY, bearer, method_of, open_async_channel
 from tieline_api.refusals import from_status
+from tieline_api.route import Route
 from tieline_core.errors import Reason, Refused
 from tieline_runtime.keys import hash_key
 from tieline_runtime.settings import Serving, key_hash_setting
@@ -24,7 +25,7 @@ class Peer:
 
     def __init__(self, settings: Serving, name: str) -> None:
         peer = settings.peers[name]
-        self._channel = open_async_channel(peer.address, settings.tls_ca)
+        self._route = Route(peer.address, settings.tls_ca, open_async_channel)
         self._metadata = bearer(settings.own_key)
         self._key_hash = peer.key_hash
         self._name = name
@@ -36,32 +37,46 @@ class Peer:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._channel.close()
+        for channel in self._route.take_channels():
+            await channel.close()
 
     async def call(self, request: Message) -> Any:
-        method = self._channel.unary_unary(*method_of(request))
+        for _ in self._route.addresses[1:]:
+            try:
+                return await self._call(request)
+            except Refused as refused:
+                if refused.reason != Reason.UNAVAILABLE:
+                    raise
+        return await self._call(request)
+
+    async def _call(self, request: Message) -> Any:
+        channel = self._route.channel()
+        method = channel.unary_unary(*method_of(request))
         call = method(request, timeout=_TIMEOUT, metadata=self._metadata)
         try:
             answer = await call
         except grpc.RpcError as error:
-            raise self._refusal(error) from None
+            raise self._refusal(error, channel) from None
         await self._check_key(call)
         return answer
 
     async def stream(self, request: Message) -> AsyncIterator[Any]:
-        call = self._channel.unary_stream(*method_of(request))(request, metadata=self._metadata)
+        channel = self._route.channel()
+        call = channel.unary_stream(*method_of(request))(request, metadata=self._metadata)
         try:
             async for message in call:
                 await self._check_key(call)
                 yield message
         except grpc.RpcError as error:
-            raise self._refusal(error) from None
+            raise self._refusal(error, channel) from None
         finally:
             call.cancel()
         raise Refused(Reason.UNAVAILABLE, f"{self._place} has ended its stream")
 
-    def _refusal(self, error: grpc.RpcError) -> Refused:
+    def _refusal(self, error: grpc.RpcError, channel: grpc.aio.Channel) -> Refused:
         refused = from_status(error, self._place)
+        if refused.reason == Reason.UNAVAILABLE:
+            self._route.pass_over(channel)
         if error.code() != grpc.StatusCode.UNAUTHENTICATED:
             return refused
         message = f"the {self._name}'s {self._its_setting} is not that of our TIELINE_SERVICE_KEY"

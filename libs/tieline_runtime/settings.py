@@ -8,6 +8,8 @@ SERVICES = (*TRADING, *SETTLING)
 
 #: What TIELINE_ALLOW_PLAINTEXT must say.
 PLAINTEXT_CONSENT = "keys-travel-unencrypted"
+#: The silence after which a standby replaces its leader, unless it is told otherwise.
+TAKEOVER_SECONDS = 2
 
 
 class Kafka(Struct, frozen=True):
@@ -20,8 +22,20 @@ class Kafka(Struct, frozen=True):
     ca: str = ""
 
 
+class Quotas(Struct, frozen=True):
+    """What one member or viewer may ask of a service. Ten seconds' worth may come at once."""
+
+    calls_per_second: int = 2_000
+    commands_per_second: int = 10_000
+    open_orders: int = 250_000
+    streams: int = 1_000
+
+
 class PeerSettings(Struct, frozen=True):
-    """Another service. One whose events come by Kafka, and is never called, needs no `address`."""
+    """Another service. One whose events come by Kafka, and is never called, needs no `address`.
+
+    One that has a standby has both addresses there, with a comma between them.
+    """
 
     key_hash: str
     address: str = ""
@@ -42,6 +56,8 @@ class Serving(Struct, frozen=True, kw_only=True):
     allow_plaintext: bool = False
     metrics_listen: str = ""
     kafka: Kafka | None = None
+    quotas: Quotas = Quotas()
+    takeover_seconds: float = TAKEOVER_SECONDS
 
 
 def key_hash_setting(service: str, peer: str) -> str:

@@ -11,42 +11,59 @@ import sqlalchemy as sa
 from msgspec import structs
 
 from tieline_core.errors import TielineError
-from tieline_runtime.database import create_engine, describe, take_ownership
+from tieline_runtime.database import DATABASE_LOST, create_engine, describe, stored_format
 from tieline_runtime.keys import Holder
-
-_CHECK_EVERY = 1.0
+from tieline_runtime.ownership import BEAT, Ownership, ownership_of
 
 
 class Store:
-    """Its tables are as the migrations made them. Only the `owner` migrates and writes."""
+    """Its tables are as the migrations made them. Only the `owner` migrates and writes.
+
+    `owner` is the ownership that a service has won, or says whether to take it now.
+    """
 
     migrations: ClassVar[Path]
 
-    def __init__(self, url: str, owner: bool = True) -> None:
-        self._engine = create_engine(url)
+    def __init__(self, url: str, owner: Ownership | bool = True) -> None:
+        self._engine = owner.engine if isinstance(owner, Ownership) else create_engine(url)
         # SQLite takes one writer at a time, and fails a second that has already read.
         self._writing = threading.Lock()
         self._after_commit: list[Callable[[], object]] = []
         with ExitStack() as cleanup:
             cleanup.callback(self._engine.dispose)
             if owner:
-                self._ownership = take_ownership(self._engine)
+                self._ownership = ownership_of(self._engine) if owner is True else owner
                 cleanup.callback(self._ownership.release)
+                if owner is True:
+                    self._ownership.take()
                 self._migrate()
-            schema = sa.MetaData()
-            schema.reflect(self._engine)
-            self.tables = schema.tables
+            self.tables = reflect(self._engine)
             self._cleanup = cleanup.pop_all()
+
+    @classmethod
+    def formats(cls) -> list[str]:
+        """Of its schema, oldest first."""
+        return sorted(path.name.partition("_")[0] for path in cls.migrations.glob("[a-z]*.py"))
+
+    @classmethod
+    def is_current(cls, engine: sa.Engine) -> bool:
+        """Whether a database needs no migration. One that none can help is refused."""
+        with _opening(engine), engine.connect() as connection:
+            stored = stored_format(connection)
+            if stored and stored not in cls.formats():
+                whose = "a newer Tieline's, or another service's"
+                raise TielineError(f"it is in format {stored}: {whose}")
+        return stored == cls.formats()[-1]
 
     def close(self) -> None:
         with self._writing:
             self._cleanup.close()
 
     async def keep_ownership(self) -> None:
-        """Fails if the database goes away, for another process could then become its owner."""
+        """Fails if the database goes away, or another process becomes its owner."""
         while True:
-            await asyncio.sleep(_CHECK_EVERY)
-            await asyncio.to_thread(self._ownership.check)
+            await asyncio.sleep(BEAT)
+            self._ownership.check()
 
     def holders(self) -> list[Holder]:
         return [Holder(*row) for row in self.rows(sa.select(self.tables["members"]))]
@@ -69,7 +86,7 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
-        with self._writing, self._engine.begin() as connection:
+        with self._writing, self._ownership.transaction() as connection:
             yield connection
         for callback in self._after_commit:
             callback()
@@ -79,14 +96,26 @@ class Store:
         self._after_commit.append(callback)
 
     def _migrate(self) -> None:
-        # Only an owner pays for loading Alembic.
-        from tieline_runtime.migrating import migrate
+        if not self.is_current(self._engine):
+            # Only now does anyone pay for loading Alembic.
+            from tieline_runtime.migrating import migrate
 
-        try:
-            with self._engine.begin() as connection:
+            with _opening(self._engine), self._ownership.transaction() as connection:
                 migrate(connection, self.migrations)
-        except (sa.exc.DatabaseError, TielineError) as error:
-            if getattr(error, "connection_invalidated", False):
-                raise
-            why = str(getattr(error, "orig", error)).splitlines()[0]
-            raise TielineError(f"{describe(self._engine)} cannot be opened: {why}") from None
+
+
+def reflect(database: sa.Engine | sa.Connection) -> Mapping[str, sa.Table]:
+    schema = sa.MetaData()
+    schema.reflect(database)
+    return schema.tables
+
+
+@contextmanager
+def _opening(engine: sa.Engine) -> Iterator[None]:
+    try:
+        yield
+    except (sa.exc.DatabaseError, TielineError) as error:
+        if engine.name != "sqlite" and isinstance(error, DATABASE_LOST):
+            raise
+        why = str(getattr(error, "orig", error)).splitlines()[0]
+        raise TielineError(f"{describe(engine)} cannot be opened: {why}") from None

@@ -17,6 +17,10 @@ _STATUS: dict[str, int] = {
     Reason.UNKNOWN_MEMBER: 404,
     Reason.UNKNOWN_AUCTION: 404,
     Reason.UNKNOWN_STATEMENT: 404,
+    Reason.REQUEST_TOO_LARGE: 413,
+    Reason.RATE_LIMITED: 429,
+    Reason.TOO_MANY_STREAMS: 429,
+    Reason.RECORD_DAMAGED: 500,
     Reason.UNAVAILABLE: 503,
 }
 

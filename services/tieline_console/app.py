@@ -16,7 +16,7 @@ from tieline_console.desk import Desk
 from tieline_console.guard import Guard
 from tieline_console.push.boards import Boards
 from tieline_console.routes import auctions, grid, market, money, operator, session, trading
-from tieline_console.seat import open_channels
+from tieline_console.seat import open_routes
 from tieline_core.errors import Fault, InputError, Reason, TielineError
 
 _ABOUT = """\
@@ -31,10 +31,11 @@ def create_app(settings: ConsoleSettings) -> FastAPI:
 
     @asynccontextmanager
     async def connected(_: FastAPI) -> AsyncIterator[None]:
-        desk.channels.update(open_channels(settings))
+        desk.routes.update(open_routes(settings))
         yield
-        for channel in desk.channels.values():
-            await channel.close()
+        for route in desk.routes.values():
+            for channel in route.take_channels():
+                await channel.close()
 
     # FastAPI's own pages of documentation would load scripts from the internet.
     app = FastAPI(

@@ -7,7 +7,7 @@ from starlette.requests import HTTPConnection
 from tieline import results
 from tieline.venue.console import ConsoleSettings
 from tieline_console.passes import Passes
-from tieline_console.seat import Channels, Seat
+from tieline_console.seat import Routes, Seat
 from tieline_core.errors import Reason, Refused
 
 SESSION_SECONDS = 12 * 3600
@@ -27,12 +27,12 @@ class Desk:
 
     def __init__(self, settings: ConsoleSettings) -> None:
         self.settings = settings
-        self.channels: Channels = {}
+        self.routes: Routes = {}
         self.sessions = Passes[Visitor](SESSION_SECONDS, _PASSES_PER_KEY)
         self.links = Passes[Visitor](LINK_SECONDS, _PASSES_PER_KEY)
 
     async def admit(self, key: str) -> Visitor:
-        seat = Seat(self.settings, self.channels, key)
+        seat = Seat(self.settings, self.routes, key)
         return Visitor(seat, await seat.holder())
 
     async def visitor(self, call: HTTPConnection) -> Visitor:

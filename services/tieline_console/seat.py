@@ -16,13 +16,13 @@ from tieline.client.decode import decode
 from tieline.venue.console import ConsoleSettings
 from tieline_api.channels import method_of, open_async_channel
 from tieline_api.exchange.v1 import exchange_pb2 as pb
-from tieline_api.refusals import from_status
+from tieline_api.route import Route
 from tieline_core.calendar import Calendar, from_instant
 from tieline_core.errors import Reason, Refused
 from tieline_runtime.keys import hash_key
 from tieline_runtime.settings import SERVICES
 
-Channels: TypeAlias = dict[str, grpc.aio.Channel]
+Routes: TypeAlias = dict[str, Route[grpc.aio.Channel]]
 
 #: How long a call that gets no answer is tried again.
 _PATIENCE = 15.0
@@ -36,18 +36,21 @@ class Health:
     state: str
 
 
-def open_channels(settings: ConsoleSettings) -> Channels:
+def open_routes(settings: ConsoleSettings) -> Routes:
     addresses = {getattr(settings, name) for name in SERVICES} - {""}
-    return {address: open_async_channel(address, settings.tls_ca) for address in addresses}
+    routes = {each: Route(each, settings.tls_ca, open_async_channel) for each in addresses}
+    for route in routes.values():
+        route.channel()  # so that a wrong TIELINE_TLS_CA stops the start
+    return routes
 
 
 class Seat(AsyncClient):
     """Seats share their channels. The key travels with each call, so they share no rights."""
 
-    def __init__(self, settings: ConsoleSettings, channels: Channels, key: str) -> None:
+    def __init__(self, settings: ConsoleSettings, routes: Routes, key: str) -> None:
         addresses = {name: getattr(settings, name) for name in SERVICES}
         super().__init__(**addresses, key=key, ca=settings.tls_ca, timeout=_PATIENCE)
-        self._channels = channels
+        self._routes = routes
         self.blocking = partial(Client, **addresses, key=key, ca=settings.tls_ca)
         self.key_hash = hash_key(key.strip())
 
@@ -78,12 +81,12 @@ class Seat(AsyncClient):
 
     async def once(self, request: Message) -> AsyncGenerator[Any, None]:
         """A stream that is not mended in silence: a page must be told when it breaks."""
-        call = self._open(request)
+        channel, call = self._channel(request), self._open(request)
         try:
             async for message in call:
                 yield message
         except grpc.RpcError as error:
-            raise from_status(error, self._address(request)) from None
+            raise self._refusal(error, request, channel) from None
         finally:
             call.cancel()
         raise Refused(Reason.UNAVAILABLE, "the service has ended the stream")
@@ -95,10 +98,14 @@ class Seat(AsyncClient):
     async def _state_of(self, service: str) -> str:
         if not (address := self._addresses[service]):
             return "absent"
-        request = health_pb2.HealthCheckRequest()
-        check = self._channels[address].unary_unary(*method_of(request))
-        try:
-            answer = await check(request, timeout=_HEALTH_PATIENCE)
-        except grpc.RpcError:
-            return "down"
-        return "serving" if answer.status == health_pb2.HealthCheckResponse.SERVING else "starting"
+        states = await asyncio.gather(*map(_state_at, self._route(address).channels()))
+        return next(state for state in ("serving", "starting", "down") if state in states)
+
+
+async def _state_at(channel: grpc.aio.Channel) -> str:
+    request = health_pb2.HealthCheckRequest()
+    try:
+        answer = await channel.unary_unary(*method_of(request))(request, timeout=_HEALTH_PATIENCE)
+    except grpc.RpcError:
+        return "down"
+    return "serving" if answer.status == health_pb2.HealthCheckResponse.SERVING else "starting"

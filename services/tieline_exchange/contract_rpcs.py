@@ -120,4 +120,4 @@ class ContractRpcs:
         job: Callable[[Group], _Response]
         job = partial(answer_once, self._store, asked_in(request, caller), kind, run)
         await self._ready.wait()
-        return await self._sequencer.submit(job)
+        return await self._sequencer.submit(job, caller=caller.name)

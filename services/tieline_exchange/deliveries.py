@@ -56,10 +56,11 @@ class Deliveries:
         return [(*holder, watts) for holder, watts in sorted(net.items()) if watts]
 
     def _catch_up(self) -> None:
-        """New positions join at the end of the engine's dictionary, and a redraw replaces it."""
+        """New positions join at the end of the engine's dictionary, and all else replaces it."""
         held = self._state.positions.held
         if held is not self._held:
-            self._held, self._indexed, self._holders = held, 0, {}
+            self._held, self._indexed, self._holders, self._spans = held, 0, {}, {}
+            self._shelves.clear()
         for key in islice(reversed(held), len(held) - self._indexed):
             self._holders.setdefault(key[2], []).append(key)
             if key[2] not in self._spans:

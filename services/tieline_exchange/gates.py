@@ -38,6 +38,10 @@ class Gates:
         has_closed = now > 0 and now + self._lead >= self._closed_until
         return has_closed and self._open_from(now) > self._closed_until
 
+    def announced_until(self) -> int:
+        """The periods before this wait for no announcement or revision; 0 if some may."""
+        return self._closed_until if self._last_trade == self._state.last_trade else 0
+
     def close(
         self, trades: Sequence[Trade], recalls: Sequence[Trade], changed: Iterable[str]
     ) -> Iterator[tuple[Closed, GateClosure]]:

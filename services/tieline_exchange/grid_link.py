@@ -151,6 +151,8 @@ class GridLink:
         await self._send_keys()
         await self._catch_up()
         last, asked = self._last_booking, time.monotonic()
+        if self._booked > last and self._store.last("bookings") > last:
+            raise Refused(Reason.UNAVAILABLE, "another exchange has taken the lead")
         self._told = self.clock()
         answer = await self._grid.call(
             pb.RenewLeaseRequest(
@@ -183,8 +185,10 @@ class GridLink:
     async def _send_keys(self) -> None:
         if holders := self._unsent_keys.copy():
             keys = (
-                pb.SetKeysRequest.Key(member=member_message(holder), hash=holder.key_hash)
-                for holder in holders
+                pb.SetKeysRequest.Key(
+                    member=member_message(h), hash=h.key_hash, generation=h.generation
+                )
+                for h in holders
             )
             await self._grid.call(pb.SetKeysRequest(keys=keys))
             del self._unsent_keys[: len(holders)]

@@ -8,12 +8,13 @@ from msgspec import json
 from tieline_api.exchange.v1 import trading_pb2
 from tieline_core.booking import Booking, Transfer
 from tieline_exchange import wire
+from tieline_exchange.archivist import Archivist
 from tieline_exchange.auction_house.task import Page
 from tieline_exchange.auction_house.wire import auction_message
 from tieline_exchange.engine import commands
 from tieline_exchange.engine.contracts import Contract
 from tieline_exchange.engine.engine import Engine
-from tieline_exchange.engine.orders import Trade
+from tieline_exchange.engine.orders import Outcome, Trade
 from tieline_exchange.event_rows import EventRows
 from tieline_exchange.gates import Gates
 from tieline_exchange.grid_link import GridLink
@@ -43,8 +44,11 @@ class Counters:
 class Group:
     """`touched` holds the products whose books changed, and `grid_moved` says if any view may."""
 
-    def __init__(self, engine: Engine, last: Counters, link: GridLink) -> None:
+    def __init__(
+        self, engine: Engine, last: Counters, link: GridLink, archivist: Archivist
+    ) -> None:
         self.state = engine.state
+        self.archivist = archivist
         self.last = last
         self.answers: dict[tuple[str, str], Answer] = {}
         self.trades: list[Trade] = []
@@ -86,11 +90,14 @@ class Group:
 
         `news` are large events that were made beforehand. They come before the command's own.
         """
-        outcome = self._engine.apply(command)
-        self._entry.commands.append(command)
-        self.last.command += 1
         kind = type(command)
+        # Nearly every command is an order for the future, and is spared the question.
+        is_plain = isinstance(command, commands.Submit) and not command.any_time
+        if not is_plain and (restoring := self.archivist.before(command)):
+            self._journal(restoring)
+        outcome = self._journal(command)
         if isinstance(command, commands.Recall):
+            self.archivist.note_recall(command, outcome.orders)
             self.recalls.append(command.trade)
             self.grid_moved = True
             self._event().recall.CopyFrom(wire.trade_message(command.trade, recalled=True))
@@ -128,6 +135,9 @@ class Group:
         for closed, message in gates.close(self.trades, self.recalls, self._delivering):
             records.closures.append(closed)
             self._announce([trading_pb2.Event(gate_closure=message)])
+        for command in self.archivist.at_close(gates.announced_until()):
+            self._journal(command)
+        records.archive = self.archivist.take_changes()
         if self._entry.commands:
             self._entry.last_trade = self.state.last_trade
             records.logs["journal"] = [(self.last.command, json.encode(self._entry))]
@@ -136,6 +146,12 @@ class Group:
         self.last.booking += len(self.bookings)
         records.logs["events"] = self._rows.finish()
         return records
+
+    def _journal(self, command: commands.Command) -> Outcome:
+        outcome = self._engine.apply(command)
+        self._entry.commands.append(command)
+        self.last.command += 1
+        return outcome
 
     def _event(self) -> trading_pb2.Event:
         self.last.event += 1

@@ -18,6 +18,7 @@ class Tally:
     last: int | None = None
     volume: int = 0
     turnover: int = 0
+    trades: int = 0
 
     @property
     def average(self) -> int | None:
@@ -40,6 +41,7 @@ def add_trades(tallies: dict[str, Tally], trades: Iterable[Trade]) -> dict[str, 
         for hub in {trade.buy_hub, trade.sell_hub}:
             tally = tallies.setdefault(hub, Tally())
             tally.last = trade.price
+            tally.trades += 1
             tally.volume += trade.quantity
             tally.turnover += trade.price * trade.quantity
     return tallies

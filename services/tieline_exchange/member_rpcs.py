@@ -2,8 +2,6 @@
 
 import asyncio
 
-from msgspec import structs
-
 from tieline_api.exchange.v1 import exchange_pb2 as pb
 from tieline_core.errors import Reason, Refused
 from tieline_core.names import name_fault
@@ -39,17 +37,16 @@ class MemberRpcs:
     async def replace_key(
         self, request: pb.ReplaceKeyRequest, caller: Caller
     ) -> pb.ReplaceKeyResponse:
-        holder, key = self._keyring.holders.get(request.name), keys.new_key()
-        if holder is None:
-            raise Refused(Reason.UNKNOWN_MEMBER, f"there is no member {request.name[:128]!r}")
-        if holder.name in keys.FOUNDERS:
-            raise Refused(
-                Reason.NOT_PERMITTED,
-                f"the key of {holder.name} is a setting: change it in credentials.json, or "
-                f"TIELINE_{holder.name.upper()}_KEY_HASH, and start the market again",
-            )
-        await self._save(structs.replace(holder, key_hash=keys.hash_key(key)))
+        key = keys.new_key()
+        await self._save(self._changeable(request.name).with_key(keys.hash_key(key)))
         return pb.ReplaceKeyResponse(key=key)
+
+    @allow("operator")
+    async def revoke_key(
+        self, request: pb.RevokeKeyRequest, caller: Caller
+    ) -> pb.RevokeKeyResponse:
+        await self._save(self._changeable(request.name).with_key(""))
+        return pb.RevokeKeyResponse()
 
     @allow("operator")
     async def list_members(
@@ -57,6 +54,17 @@ class MemberRpcs:
     ) -> pb.ListMembersResponse:
         holders = (holder for _, holder in sorted(self._keyring.holders.items()))
         return pb.ListMembersResponse(members=map(keys.member_message, holders))
+
+    def _changeable(self, name: str) -> Holder:
+        if (holder := self._keyring.holders.get(name)) is None:
+            raise Refused(Reason.UNKNOWN_MEMBER, f"there is no member {name[:128]!r}")
+        if name in keys.FOUNDERS:
+            raise Refused(
+                Reason.NOT_PERMITTED,
+                f"the key of {name} is a setting: change it in credentials.json, or "
+                f"TIELINE_{name.upper()}_KEY_HASH, and start the market again",
+            )
+        return holder
 
     async def _save(self, holder: Holder) -> None:
         # No await between the caller's check and these two, or a name could be given out twice.

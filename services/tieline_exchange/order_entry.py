@@ -1,6 +1,7 @@
 """A request's commands: who may give them, and running each of them once."""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 
 import prometheus_client
@@ -22,8 +23,8 @@ _COMMANDS = prometheus_client.Counter("tieline_commands", "Commands run, or refu
 _REFUSALS = prometheus_client.Counter("tieline_refusals", "Commands refused", ["reason"])
 
 
-def check_request(request: exchange_pb2.ExecuteCommandsRequest, caller: Caller) -> None:
-    """Faults that refuse the whole request, before any of it runs."""
+def check_request(request: exchange_pb2.ExecuteCommandsRequest, caller: Caller) -> int:
+    """Faults that refuse the whole request, before any of it runs. Gives its weight in commands."""
     check_request_id(request.request_id)
     if len(request.commands) > MAX_COMMANDS:
         message = f"a request holds at most {MAX_COMMANDS} commands, not {len(request.commands)}"
@@ -32,6 +33,7 @@ def check_request(request: exchange_pb2.ExecuteCommandsRequest, caller: Caller) 
         for n, command in enumerate(request.commands):
             if power := _operators_power(command, caller):
                 raise Refused(Reason.NOT_PERMITTED, f"commands[{n}]: only the operator may {power}")
+    return sum(len(command.submit_basket.legs) or 1 for command in request.commands) or 1
 
 
 def _operators_power(command: trading_pb2.Command, caller: Caller) -> str | None:
@@ -44,6 +46,18 @@ def _operators_power(command: trading_pb2.Command, caller: Caller) -> str | None
         return "move the clock"
     orders = command.submit_basket.legs if action == "submit_basket" else (command.submit,)
     return "set any_time" if any(order.any_time for order in orders) else None
+
+
+def _named_orders(
+    request: exchange_pb2.ExecuteCommandsRequest, caller: Caller
+) -> Iterator[tuple[str, str]]:
+    own = caller.name if caller.role == "member" else ""
+    for command in request.commands:
+        action = command.WhichOneof("action")
+        if action in ("submit", "amend", "cancel"):
+            yield own or command.member, getattr(command, action).order_id
+        elif action == "submit_basket":
+            yield from ((own or command.member, leg.order_id) for leg in command.submit_basket.legs)
 
 
 def trading_member(name: str, keyring: Keyring) -> str:
@@ -67,12 +81,15 @@ def acting_member(named: str, caller: Caller, keyring: Keyring) -> str:
 
 
 class OrderEntry:
-    def __init__(self, store: ExchangeStore, keyring: Keyring, simulated_clock: bool) -> None:
+    def __init__(
+        self, store: ExchangeStore, keyring: Keyring, simulated_clock: bool, max_open: int
+    ) -> None:
         #: Open sessions, by member.
         self.sessions: Counter[str] = Counter()
         self._store = store
         self._keyring = keyring
         self._simulated_clock = simulated_clock
+        self._max_open = max_open
 
     def run(
         self, request: exchange_pb2.ExecuteCommandsRequest, caller: Caller, group: Group
@@ -87,7 +104,8 @@ class OrderEntry:
         if request.needs_lease and not group.state.passage.leased:
             message = "the exchange has no lease from the grid; see `tieline status`"
             raise Refused(Reason.UNAVAILABLE, message)
-        response = exchange_pb2.ExecuteCommandsResponse()
+        response, orders = exchange_pb2.ExecuteCommandsResponse(), group.state.orders
+        orders.consulted = group.archivist.find_orders(_named_orders(request, caller))
         for command in request.commands:
             result = response.results.add()
             group.follow_lease()
@@ -97,6 +115,7 @@ class OrderEntry:
                 result.refusal.reason, result.refusal.message = refused.reason, refused.message
                 _REFUSALS.labels(refused.reason).inc()
             wire.conceal(result.trades, caller)
+        orders.consulted = {}
         _COMMANDS.inc(len(request.commands))
         return response
 
@@ -119,7 +138,10 @@ class OrderEntry:
     def _read(self, command: trading_pb2.Command, caller: Caller, group: Group) -> commands.Command:
         match command.WhichOneof("action"):
             case "submit":
-                return self._read_submit(command.submit, self._member(command, caller))
+                order = self._read_submit(command.submit, self._member(command, caller))
+                if len(group.state.orders.open[order.member]) >= self._max_open:
+                    self._refuse_to_rest(order)
+                return order
             case "submit_basket":
                 member, legs = self._member(command, caller), command.submit_basket.legs
                 return commands.SubmitBasket(tuple(self._read_submit(leg, member) for leg in legs))
@@ -135,7 +157,9 @@ class OrderEntry:
             case "resume":
                 return commands.Resume(command.resume.product)
             case "recall":
-                return commands.Recall(self._trade(command.recall.trade_id, group))
+                trade = self._trade(command.recall.trade_id, group)
+                names = (trade.buyer, trade.buy_order), (trade.seller, trade.sell_order)
+                return commands.Recall(trade, tuple(group.archivist.find_orders(names).values()))
         raise Refused(Reason.INVALID_FIELD, "the command has no action")
 
     def _member(self, command: trading_pb2.Command, caller: Caller) -> str:
@@ -147,6 +171,11 @@ class OrderEntry:
         if order.cancel_on_disconnect and not self.sessions[member]:
             raise Refused(Reason.NO_SESSION, "cancel_on_disconnect needs an open session")
         return wire.read_submit(order, member)
+
+    def _refuse_to_rest(self, order: commands.Submit) -> None:
+        if order.condition in ("", "AON"):
+            message = f"a member may have {self._max_open:,} open orders; cancel one first"
+            raise Refused(Reason.TOO_MANY_OPEN_ORDERS, message)
 
     def _trade(self, trade_id: int, group: Group) -> Trade:
         unstored = (trade for trade in group.trades if trade.id == trade_id)

@@ -7,25 +7,27 @@ commit and a booking are shared by many orders under load, and nothing waits whe
 import asyncio
 import logging
 import time
-from collections import deque
 from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from prometheus_client import Counter, Histogram
 
 from tieline_core.errors import Refused
 from tieline_core.units import SECOND
+from tieline_exchange.archivist import Archivist
 from tieline_exchange.engine.commands import Command, SetTime
 from tieline_exchange.engine.snapshot import take_snapshot
 from tieline_exchange.engine.state import State
 from tieline_exchange.gates import Gates
 from tieline_exchange.grid_link import GridLink
 from tieline_exchange.group import Counters, Group
-from tieline_exchange.journal import Recovered
+from tieline_exchange.journal import Recovered, note_position
 from tieline_exchange.price_board import PriceBoard
 from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore
+from tieline_exchange.turns import HOUSE, Job, Turns
 from tieline_runtime.pulse import Pulse
 from tieline_runtime.rpc import LATENCY_BUCKETS
 
@@ -39,12 +41,6 @@ _SECONDS = Histogram(
 
 _Result = TypeVar("_Result")
 log = logging.getLogger("sequencer")
-
-
-class _Job(NamedTuple):
-    run: Callable[[Group], Any]
-    size: int
-    done: "asyncio.Future[Any]"
 
 
 class Sequencer:
@@ -68,7 +64,10 @@ class Sequencer:
         self.last_streamed = self.last_event
         self._snapshot_at = recovered.snapshot_sequence
         self._snapshot_every = settings.snapshot_every
-        self._jobs: deque[_Job] = deque()
+        self._archivist = Archivist(settings, store.archive, self._engine.state)
+        self._jobs = Turns()
+        # Its own, so that no number of readers in the shared pool can keep a group waiting.
+        self._thread = ThreadPoolExecutor(1, "sequencer")
         # One wait covers both things that can make work: a job, and the lease coming or going.
         self._stirred = link.changed
         # Held from a group's first command until it is on disk, and for good if that fails.
@@ -84,21 +83,23 @@ class Sequencer:
         journalled = self._engine.state.now
         return journalled if self.simulated_clock else max(journalled, time.time_ns() // 1000)
 
-    def submit(self, run: Callable[[Group], _Result], size: int = 1) -> "asyncio.Future[_Result]":
+    def submit(
+        self, run: Callable[[Group], _Result], size: int = 1, caller: str = HOUSE
+    ) -> "asyncio.Future[_Result]":
         """Queue work for the next group. It is done even if nobody waits for the result."""
         done: asyncio.Future[_Result] = asyncio.get_running_loop().create_future()
-        self._jobs.append(_Job(run, size, done))
+        self._jobs.add(caller, Job(run, size, done))
         self._stirred.fire()
         return done
 
-    def apply(self, command: Command) -> "asyncio.Future[None]":
-        return self.submit(lambda group: group.apply(command))
+    def apply(self, command: Command, caller: str = HOUSE) -> "asyncio.Future[None]":
+        return self.submit(lambda group: group.apply(command), caller=caller)
 
     async def run(self) -> None:
         try:
             while True:
                 if await self._stirred.until(self._has_work, self._idle_time()):
-                    await self._run_group(self._take_jobs())
+                    await self._run_group(self._jobs.take(_GROUP_COMMANDS))
         except asyncio.CancelledError:
             if not self._ahead_of_disk.locked() and self._last.command > self._snapshot_at:
                 self._save_snapshot()
@@ -119,14 +120,7 @@ class Sequencer:
             waits.append((deadline - self.now()) / SECOND)
         return min(waits)
 
-    def _take_jobs(self) -> list[_Job]:
-        jobs, size = [], 0
-        while self._jobs and size < _GROUP_COMMANDS:
-            jobs.append(self._jobs.popleft())
-            size += jobs[-1].size
-        return jobs
-
-    async def _run_group(self, jobs: list[_Job]) -> None:
+    async def _run_group(self, jobs: list[Job]) -> None:
         with _SECONDS.time():
             group, results = await self._commit_group(jobs)
             await self._link.book(group.bookings, group.state.network.version)
@@ -138,18 +132,19 @@ class Sequencer:
                     job.done.set_exception(result)
                 else:
                     job.done.set_result(result)
-        # A snapshot costs in proportion to the orders known, so they come no faster than that.
-        interval = max(self._snapshot_every, self._snapshot_at // 4)
-        if self._last.command - self._snapshot_at >= interval:
+        since = self._last.command - self._snapshot_at
+        # A snapshot costs in proportion to the orders held, so they come no faster than that.
+        if since >= self._snapshot_every and since >= group.state.orders.count() // 2:
             await self._ahead_of_disk.acquire()
-            await asyncio.to_thread(self._save_snapshot)
+            await self._in_thread(self._save_snapshot)
             self._ahead_of_disk.release()
 
-    async def _commit_group(self, jobs: list[_Job]) -> tuple[Group, list[Any]]:
+    async def _commit_group(self, jobs: list[Job]) -> tuple[Group, list[Any]]:
         await self._ahead_of_disk.acquire()
-        group = Group(self._engine, self._last, self._link)
+        group = Group(self._engine, self._last, self._link, self._archivist)
         # In a thread, so that neither a long match nor the disk holds up the lease's renewal.
-        results = await asyncio.to_thread(self._apply_and_commit, group, jobs)
+        results = await self._in_thread(self._apply_and_commit, group, jobs)
+        note_position(self._last.command)
         _TRADES.inc(len(group.trades))
         self.last_event = self._last.event
         self.last_streamed = group.last_streamed or self.last_streamed
@@ -159,7 +154,7 @@ class Sequencer:
         self.committed.fire()
         return group, results
 
-    def _apply_and_commit(self, group: Group, jobs: list[_Job]) -> list[Any]:
+    def _apply_and_commit(self, group: Group, jobs: list[Job]) -> list[Any]:
         # An order past its time must be gone before a new lease can match it, and a lease that has
         # run out before a new day can.
         if not group.may_use_lease:
@@ -177,7 +172,11 @@ class Sequencer:
         self._store.commit(group.close(self.prices, self._gates))
         return results
 
+    async def _in_thread(self, work: Callable[..., _Result], *arguments: object) -> _Result:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+
     def _save_snapshot(self) -> None:
-        self._store.save_snapshot(self._last.command, take_snapshot(self._engine))
+        tallies = self.prices.save(self._engine.state.last_trade)
+        self._store.save_snapshot(self._last.command, take_snapshot(self._engine), tallies)
         self._snapshot_at = self._last.command
         log.info("snapshot at command %d", self._snapshot_at)

@@ -19,11 +19,12 @@ from tieline_exchange.auction_house.change_rpcs import AuctionChangeRpcs
 from tieline_exchange.auction_house.query_rpcs import AuctionQueryRpcs
 from tieline_exchange.contract_rpcs import ContractRpcs
 from tieline_exchange.credit_limits import CreditLimits
-from tieline_exchange.engine.commands import Disconnect, SetTime, UpdateNetwork
+from tieline_exchange.engine import edition
+from tieline_exchange.engine.commands import AdoptEdition, Disconnect, SetTime, UpdateNetwork
 from tieline_exchange.engine.state import State
 from tieline_exchange.grid_link import GridLink
 from tieline_exchange.history_rpcs import HistoryRpcs
-from tieline_exchange.journal import Recovered, recover
+from tieline_exchange.journal import Recovered, Replica
 from tieline_exchange.market_data import MarketData
 from tieline_exchange.market_rpcs import MarketRpcs
 from tieline_exchange.member_rpcs import MemberRpcs
@@ -33,6 +34,7 @@ from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore, Terms
 from tieline_exchange.trading_rpcs import TradingRpcs
+from tieline_runtime.actions import ActionLog
 from tieline_runtime.events.following import keep_following
 from tieline_runtime.events.inbox import Inbox
 from tieline_runtime.events.relay_keeper import keep_relaying
@@ -40,8 +42,9 @@ from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.key_copies import KeyRpcs
 from tieline_runtime.keys import Keyring
 from tieline_runtime.peer import Peer
-from tieline_runtime.rpc import bind
+from tieline_runtime.rpc import Doorway
 from tieline_runtime.serving import run_service, serve
+from tieline_runtime.standby import lead
 
 #: Where the market sets no limit. It keeps every sum of orders far inside a message's 64 bits.
 _MAX_QUANTITY = 1_000_000 * MICRO
@@ -54,10 +57,22 @@ def run(settings: ExchangeSettings) -> None:
 
 
 async def _open(settings: ExchangeSettings) -> None:
+    replica: Replica | None = None
+
+    def follow(store: ExchangeStore) -> None:
+        """While this process stands by."""
+        nonlocal replica
+        if not replica and (terms := store.terms()):
+            replica = Replica(store, _rules(terms, settings))
+        if replica:
+            replica.catch_up(store)
+
     async with Peer(settings.serving, "grid") as grid:
-        with closing(ExchangeStore(settings.serving.database_url)) as store:
-            store.save_holders(settings.founders)
-            recovered = recover(store, _settle_rules(store, settings))
+        with closing(await lead(settings.serving, ExchangeStore, follow)) as store:
+            wanted = Terms(settings.market.rules, settings.clock is not None)
+            replica = replica or Replica(store, _rules(store.settle_terms(wanted), settings))
+            recovered = replica.finish(store)
+            _save_founders(store, settings)
             gc.freeze()
             await _serve(settings, store, recovered, grid)
 
@@ -73,36 +88,36 @@ async def _serve(
         sequencer.apply(SetTime(settings.clock))
     # No session outlives the process.
     sequencer.apply(Disconnect())
+    if state.edition < edition.EDITION:
+        sequencer.apply(AdoptEdition(edition.EDITION))
     limits = CreditLimits(store, sequencer)
     inbox = Inbox(store, limits.take)
     ready = asyncio.Event()
-    services = bind(
+    doorway = Doorway(serving, keyring, ActionLog(serving.name, store))
+    entry = OrderEntry(store, keyring, sequencer.simulated_clock, serving.quotas.open_orders)
+    doorway.bind(
         exchange_pb2.DESCRIPTOR,
-        keyring,
-        TradingRpcs(
-            sequencer, OrderEntry(store, keyring, sequencer.simulated_clock), store, keyring, ready
-        ),
+        TradingRpcs(sequencer, entry, store, keyring, ready, doorway.throttle),
         MarketRpcs(sequencer, MarketData(sequencer), link, settings.market.digest()),
         HistoryRpcs(sequencer, store, keyring),
         MemberRpcs(store, keyring, link),
     )
-    services |= bind(
+    doorway.bind(
         auction_service_pb2.DESCRIPTOR,
-        keyring,
         AuctionChangeRpcs(sequencer, store, keyring, ready),
         AuctionQueryRpcs(sequencer, store, keyring),
     )
-    contracts = ContractRpcs(sequencer, store, keyring, ready)
-    services |= bind(contract_service_pb2.DESCRIPTOR, keyring, contracts)
-    services |= bind(keys_pb2.DESCRIPTOR, keyring, KeyRpcs(keyring))
+    doorway.bind(contract_service_pb2.DESCRIPTOR, ContractRpcs(sequencer, store, keyring, ready))
+    doorway.bind(keys_pb2.DESCRIPTOR, KeyRpcs(keyring))
 
     def last_event() -> int:
         return sequencer.last_event
 
     events = EventRpcs(serving.name, ExchangeOutbox(store), sequencer.committed, last_event, inbox)
+    doorway.bind(stream_pb2.DESCRIPTOR, events)
     await serve(
         serving,
-        services | bind(stream_pb2.DESCRIPTOR, keyring, events),
+        doorway.services,
         sequencer.run,
         link.keep_lease,
         Auctioneer(sequencer).run,
@@ -129,9 +144,21 @@ async def _follow(link: GridLink, sequencer: Sequencer, state: State, ready: asy
             await sequencer.apply(UpdateNetwork(update))
 
 
-def _settle_rules(store: ExchangeStore, settings: ExchangeSettings) -> Rules:
+def _save_founders(store: ExchangeStore, settings: ExchangeSettings) -> None:
+    known = {holder.name: holder for holder in store.holders()}
+    pairs = ((known.get(founder.name), founder) for founder in settings.founders)
+    store.save_holders(
+        [
+            (old or new).with_key(new.key_hash)
+            for old, new in pairs
+            if not old or old.key_hash != new.key_hash
+        ]
+    )
+
+
+def _rules(first: Terms, settings: ExchangeSettings) -> Rules:
+    """`first` are the terms of the market's first start."""
     rules, simulated = settings.market.rules, settings.clock is not None
-    first = store.settle_terms(Terms(rules, simulated))
     if first.rules != rules:
         raise TielineError(
             f"TIELINE_MARKET has other rules than those that this database's market, "

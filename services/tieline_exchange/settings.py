@@ -17,3 +17,7 @@ class ExchangeSettings(Struct, frozen=True, kw_only=True):
     clock: int | None = None
     #: The fewest commands between two snapshots.
     snapshot_every: int = 100_000
+    #: So many closed orders go to the archive at once.
+    archive_every: int = 1000
+    #: A delivered day stays in memory for so many more, while recalls are likely.
+    days_kept: int = 3

@@ -4,22 +4,28 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
+from zlib import crc32
 
 import sqlalchemy as sa
 from msgspec import Struct, json, structs
 
+from tieline_core.errors import Reason, Refused
 from tieline_core.market import Rules
+from tieline_exchange.archive import Archive, Changes
 from tieline_exchange.auction_house.task import Page, PageKind
 from tieline_exchange.engine.orders import Trade
 from tieline_runtime.appending import append
+from tieline_runtime.ownership import Ownership
 from tieline_runtime.store import Store
 
-#: Tables of (sequence, body). A row of the journal or of the events holds several, and has the
-#: number of its last.
+#: Tables of (sequence, body, checksum). A row of the journal or of the events holds several, and
+#: has the number of its last.
 Log: TypeAlias = Literal["journal", "snapshots", "events", "bookings"]
 
 _SNAPSHOTS_KEPT = 2
 _PAGE = 1000
+#: A row of a log can be a megabyte.
+_LOG_PAGE = 50
 
 
 class Terms(Struct, frozen=True):
@@ -53,6 +59,7 @@ class Records:
     trades: list[Trade] = field(default_factory=list)
     pages: list[Page] = field(default_factory=list)
     closures: list[Closed] = field(default_factory=list)
+    archive: Changes = field(default_factory=Changes)
 
 
 class TradeFilter(NamedTuple):
@@ -67,7 +74,7 @@ class TradeFilter(NamedTuple):
 class ExchangeStore(Store):
     migrations = Path(__file__).with_name("migrations")
 
-    def __init__(self, url: str, owner: bool = True) -> None:
+    def __init__(self, url: str, owner: Ownership | bool = True) -> None:
         super().__init__(url, owner)
         self._trades = self.tables["trades"]
         # Every request asks this, and building a query takes longer than running it.
@@ -75,33 +82,52 @@ class ExchangeStore(Store):
             caller=sa.bindparam("caller"), request_id=sa.bindparam("request_id")
         )
         self._closures = self.tables["gate_closures"]
+        self.archive = Archive(self)
+
+    def terms(self) -> Terms | None:
+        """None before the first start."""
+        rows = self.rows(sa.select(self.tables["terms"].c.body))
+        return json.decode(rows[0].body, type=Terms) if rows else None
 
     def settle_terms(self, terms: Terms) -> Terms:
         """The terms of the first start, which are these if this is it."""
-        table = self.tables["terms"]
+        if stored := self.terms():
+            return stored
         with self.transaction() as connection:
-            if stored := connection.scalar(sa.select(table.c.body)):
-                return json.decode(stored, type=Terms)
-            connection.execute(table.insert(), {"body": json.encode(terms)})
+            connection.execute(self.tables["terms"].insert(), {"body": json.encode(terms)})
         return terms
 
     def commit(self, records: Records) -> None:
         trades, pages = ([*map(structs.astuple, own)] for own in (records.trades, records.pages))
         with self.transaction() as connection:
             for log, entries in records.logs.items():
-                append(connection, log, ("sequence", "body"), entries)
+                _append(connection, log, entries)
             append(connection, "requests", Answer._fields, records.answers)
             append(connection, "trades", Trade.__struct_fields__, trades)
             append(connection, "gate_closures", Closed._fields, records.closures)
             append(connection, "auction_pages", Page.__struct_fields__, pages)
+            self.archive.write(connection, records.archive)
 
-    def save_snapshot(self, sequence: int, body: bytes) -> None:
+    def save_snapshot(self, sequence: int, body: bytes, tallies: bytes = b"") -> None:
+        """`tallies` are the price board's, which likewise only save time."""
         table = self.tables["snapshots"]
         newest = sa.select(table.c.sequence).order_by(table.c.sequence.desc())
         with self.transaction() as connection:
-            connection.execute(table.insert(), {"sequence": sequence, "body": body})
+            # A damaged one may have had this number.
+            connection.execute(table.delete().where(table.c.sequence == sequence))
+            _append(connection, "snapshots", [(sequence, body)])
             kept = newest.limit(_SNAPSHOTS_KEPT).correlate(None)
             connection.execute(table.delete().where(table.c.sequence.not_in(kept)))
+            connection.execute(self.tables["price_tallies"].delete())
+            append(connection, "price_tallies", ["body"], [(tallies,)] if tallies else [])
+
+    def snapshots(self) -> list[int]:
+        """Newest first."""
+        sequence = self.tables["snapshots"].c.sequence
+        return [number for (number,) in self.rows(sa.select(sequence).order_by(sequence.desc()))]
+
+    def tallies(self) -> bytes:
+        return b"".join(body for (body,) in self.rows(sa.select(self.tables["price_tallies"])))
 
     def last(self, log: Log) -> int:
         return self.highest(self.tables[log].c.sequence)
@@ -109,10 +135,17 @@ class ExchangeStore(Store):
     def page(self, log: Log, after: int, limit: int) -> list[tuple[int, bytes]]:
         table = self.tables[log]
         query = sa.select(table).where(table.c.sequence > after).order_by(table.c.sequence)
-        return [(row.sequence, row.body) for row in self.rows(query.limit(limit))]
+        rows = self.rows(query.limit(limit))
+        for sequence, body, due in rows:
+            if due is not None and not (type(body) is bytes and due == checksum(sequence, body)):
+                message = (
+                    f"row {sequence} of the exchange's {log} is damaged: it fails its checksum"
+                )
+                raise Refused(Reason.RECORD_DAMAGED, message)
+        return [(sequence, body) for sequence, body, _ in rows]
 
     def scan(self, log: Log, after: int) -> Iterator[tuple[int, bytes]]:
-        while rows := self.page(log, after, _PAGE):
+        while rows := self.page(log, after, _LOG_PAGE):
             yield from rows
             after = rows[-1][0]
 
@@ -175,3 +208,12 @@ class ExchangeStore(Store):
         while trades := self.trades(only, after, _PAGE):
             yield from trades
             after = trades[-1].id
+
+
+def checksum(sequence: int, body: bytes) -> int:
+    return crc32(body, crc32(sequence.to_bytes(8)))
+
+
+def _append(connection: sa.Connection, log: Log, entries: list[tuple[int, bytes]]) -> None:
+    rows = [(sequence, body, checksum(sequence, body)) for sequence, body in entries]
+    append(connection, log, ("sequence", "body", "checksum"), rows)

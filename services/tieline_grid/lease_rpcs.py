@@ -21,7 +21,7 @@ from tieline_grid.outbox import GridOutbox
 from tieline_grid.settings import GridSettings
 from tieline_grid.store import GridStore
 from tieline_grid.versions import Versions
-from tieline_runtime.keys import Caller, Keyring, read_holder
+from tieline_runtime.keys import Caller, Holder, Keyring, read_holder
 from tieline_runtime.rpc import allow
 
 #: After this many seconds a call writes the bookings that it has entered, and leaves the rest.
@@ -43,6 +43,7 @@ class LeaseRpcs:
     ) -> None:
         self._outbox = outbox
         self._booking = asyncio.Lock()
+        self._saving_keys = asyncio.Lock()
         self._settings = settings
         self._products = products
         self._store = store
@@ -145,11 +146,15 @@ class LeaseRpcs:
 
     @allow("service")
     async def set_keys(self, request: pb.SetKeysRequest, caller: Caller) -> pb.SetKeysResponse:
-        holders = [read_holder(key.member, key.hash) for key in request.keys]
-        new = [holder for holder in holders if self._keyring.holders.get(holder.name) != holder]
-        await asyncio.to_thread(self._store.save_holders, new)
-        self._keyring.add(new)
+        holders = [read_holder(key.member, key.hash, key.generation) for key in request.keys]
+        await asyncio.shield(self._save_keys(holders))
         return pb.SetKeysResponse()
+
+    async def _save_keys(self, holders: list[Holder]) -> None:
+        async with self._saving_keys:
+            new = self._keyring.news_in(holders)
+            await asyncio.to_thread(self._store.save_holders, new)
+            self._keyring.add(new)
 
     def _events(self, booking: Booking, before: Account, after: Account) -> list[Record]:
         updates, calendar = self._versions.updates, self._products.calendar

@@ -23,13 +23,15 @@ from tieline_grid.settings import GridSettings
 from tieline_grid.store import GridStore
 from tieline_grid.studies.rpcs import CaseRpcs
 from tieline_grid.versions import Versions
+from tieline_runtime.actions import ActionLog
 from tieline_runtime.events.following import keep_following
 from tieline_runtime.events.inbox import Handler, Inbox
 from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.keys import Keyring
-from tieline_runtime.rpc import bind
+from tieline_runtime.rpc import Doorway
 from tieline_runtime.serving import Duty, run_service, serve
+from tieline_runtime.standby import lead
 
 
 def run(settings: GridSettings) -> None:
@@ -38,7 +40,7 @@ def run(settings: GridSettings) -> None:
 
 async def _open(settings: GridSettings) -> None:
     products = Products(settings.market.rules)
-    with closing(GridStore(settings.serving.database_url)) as store:
+    with closing(await lead(settings.serving, GridStore)) as store:
         prefix = f"tieline:{store.venue_id()}"
         async with aclosing(Atc(settings.redis_url, prefix, products)) as atc:
             await atc.wait_for_redis()
@@ -59,11 +61,12 @@ async def _serve(settings: GridSettings, products: Products, store: GridStore, a
     changes = ChangeRpcs(products.calendar, versions, lease, keyring)
     studies = CaseRpcs(settings.market.rules, products, versions, cases, room.register, changes)
     events = EventRpcs(serving.name, outbox, outbox.stored, lambda: outbox.last, inbox)
-    services = bind(grid_pb2.DESCRIPTOR, keyring, queries, changes)
-    services |= bind(lease_pb2.DESCRIPTOR, keyring, lease)
-    services |= bind(balancing_service_pb2.DESCRIPTOR, keyring, *room.rpcs)
-    services |= bind(case_service_pb2.DESCRIPTOR, keyring, studies)
-    services |= bind(stream_pb2.DESCRIPTOR, keyring, events)
+    doorway = Doorway(serving, keyring, ActionLog(serving.name, store))
+    doorway.bind(grid_pb2.DESCRIPTOR, queries, changes)
+    doorway.bind(lease_pb2.DESCRIPTOR, lease)
+    doorway.bind(balancing_service_pb2.DESCRIPTOR, *room.rpcs)
+    doorway.bind(case_service_pb2.DESCRIPTOR, studies)
+    doorway.bind(stream_pb2.DESCRIPTOR, events)
     duties: list[Duty] = [
         store.keep_ownership,
         partial(keep_relaying, serving, "tieline_grid.outbox", lambda: outbox.last),
@@ -72,7 +75,7 @@ async def _serve(settings: GridSettings, products: Products, store: GridStore, a
     ]
     if serving.metrics_listen:
         duties.append(partial(keep_gauges, atc, versions, products.calendar))
-    await serve(serving, services, *duties)
+    await serve(serving, doorway.services, *duties)
 
 
 def _apply(

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from msgspec import json
 
 from tieline_core.network import NetworkUpdate
+from tieline_runtime.ownership import Ownership
 from tieline_runtime.store import Store
 
 #: Writes what belongs to a version, in the transaction that stores it.
@@ -21,7 +22,7 @@ Attachment: TypeAlias = Callable[[sa.Connection, int], None]
 class GridStore(Store):
     migrations = Path(__file__).with_name("migrations")
 
-    def __init__(self, url: str, owner: bool = True) -> None:
+    def __init__(self, url: str, owner: Ownership | bool = True) -> None:
         super().__init__(url, owner)
         self._updates = self.tables["updates"]
         self._accepted = self.tables["accepted_bookings"]

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from sys import intern
 from typing import Any, Literal, NamedTuple, TypeAlias
+from zlib import crc32
 
 from msgspec import Struct, json
 
@@ -16,6 +17,8 @@ from tieline_api.exchange.v1.gate_closure_pb2 import GateClosure
 from tieline_api.times import from_timestamp
 from tieline_core.market import Rules
 from tieline_core.products import Products
+
+_LARGE_ROWS = 10
 
 
 class Deal(NamedTuple):
@@ -90,6 +93,7 @@ class History:
 
     def read(self) -> str:
         """The events, the table of trades and the journal must tell of the same trades."""
+        self._check_sums()
         table = self._exchange.rows("SELECT * FROM trades ORDER BY id")
         for event in self._events():
             change = event.WhichOneof("change")
@@ -107,6 +111,15 @@ class History:
             raise Disagreement(f"trade {extra.id}", "it is in the exchange's table, but no event")
         self._check_journal()
         return f"{count(len(self.trades), 'trade')} and {count(len(self.recalls), 'recall')}"
+
+    def _check_sums(self) -> None:
+        for log in ("journal", "snapshots", "events", "bookings"):
+            for row in self._exchange.rows(f"SELECT * FROM {log}", at_once=_LARGE_ROWS):
+                # Rows of earlier formats have none.
+                if (due := getattr(row, "checksum", None)) is not None:
+                    with reading(name := f"row {row.sequence} of the exchange's {log}"):
+                        if crc32(row.sequence.to_bytes(8) + row.body) != due:
+                            raise Disagreement(name, "it is damaged, and fails its checksum")
 
     def _events(self) -> Iterator[trading_pb2.Event]:
         last = 0

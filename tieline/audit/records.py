@@ -13,10 +13,10 @@ from tieline_runtime.database import create_engine
 
 #: The schemas whose tables it knows.
 FORMATS = {
-    "exchange": ("x0001", "x0002", "x0003"),
-    "grid": ("g0001", "g0002"),
-    "settlement": ("s0001",),
-    "allocation": ("a0001",),
+    "exchange": ("x0001", "x0002", "x0003", "x0004"),
+    "grid": ("g0001", "g0002", "g0003"),
+    "settlement": ("s0001", "s0002"),
+    "allocation": ("a0001", "a0002"),
 }
 _ROWS_AT_ONCE = 500
 
@@ -28,8 +28,8 @@ class Database:
         # Being the transaction's first read, this also fixes its instant.
         self.tables = set(sa.inspect(connection).get_table_names())
 
-    def rows(self, query: str, **values: object) -> Iterator[Any]:
-        options = {"yield_per": _ROWS_AT_ONCE}
+    def rows(self, query: str, at_once: int = _ROWS_AT_ONCE, **values: object) -> Iterator[Any]:
+        options = {"yield_per": at_once}
         with (
             _failing_clearly(self._name),
             self._connection.execute(sa.text(query), values, execution_options=options) as rows,

@@ -9,7 +9,9 @@ from tieline.cli import options as opt
 from tieline.cli.output import print_json, print_outcome, show
 
 app = typer.Typer()
-members = typer.Typer(help="Register members and replace keys.", no_args_is_help=True)
+members = typer.Typer(
+    help="Register members, and replace or revoke their keys.", no_args_is_help=True
+)
 _PANEL = "Operator"
 
 Name = Annotated[str, typer.Argument(help="The member's name.")]
@@ -40,11 +42,40 @@ def replace_key(
         _print_key(name, client.replace_key(name), as_json)
 
 
+@members.command()
+def revoke_key(
+    name: Name, data: opt.Data = None, key: opt.Key = "", as_json: opt.Json = False
+) -> None:
+    """End a member's key and its open streams. Its orders stay."""
+    with opt.connect(data, key) as client:
+        client.revoke_key(name)
+    if as_json:
+        print_json({"name": name, "revoked": True})
+    else:
+        print(f"The key of {name} is revoked. `tieline member replace-key` gives it a new one.")
+
+
 @members.command("list")
 def list_members(data: opt.Data = None, key: opt.Key = "", as_json: opt.Json = False) -> None:
     """List everyone who holds a key."""
     with opt.connect(data, key) as client:
-        show("members", client.members(), "name role", as_json)
+        show("members", client.members(), "name role revoked", as_json)
+
+
+@app.command(rich_help_panel=_PANEL)
+def actions(
+    service: Annotated[
+        Literal["exchange", "grid", "settlement", "allocation"],
+        typer.Argument(help="Whose log to read."),
+    ] = "exchange",
+    data: opt.Data = None,
+    key: opt.Key = "",
+    as_json: opt.Json = False,
+) -> None:
+    """List what operators and TSOs have asked a service to change."""
+    with opt.connect(data, key) as client:
+        columns = "number time caller method outcome request"
+        show("actions", client.actions(service), columns, as_json)
 
 
 @app.command(rich_help_panel=_PANEL)

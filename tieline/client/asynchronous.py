@@ -29,12 +29,12 @@ class AsyncClient(Connection, Calls, Awaiting):
         """As `Client.session`."""
         request, deadline, ended = OpenSessionRequest(), self._deadline(), asyncio.Event()
         while True:
-            call = self._open(request)
+            channel, call = self._channel(request), self._open(request)
             try:
                 await call.read()
                 break
             except grpc.RpcError as error:
-                await asyncio.sleep(self._pause_or_raise(error, request, deadline))
+                await asyncio.sleep(self._pause_or_raise(error, request, channel, deadline))
         call.add_done_callback(lambda _: ended.set())
         try:
             yield ended
@@ -42,8 +42,8 @@ class AsyncClient(Connection, Calls, Awaiting):
             call.cancel()
 
     async def close(self) -> None:
-        while self._channels:
-            await self._channels.popitem()[1].close()
+        for channel in self._take_channels():
+            await channel.close()
 
     async def __aenter__(self) -> Self:
         return self
@@ -54,24 +54,25 @@ class AsyncClient(Connection, Calls, Awaiting):
     async def _send(self, request: Message) -> Any:
         deadline = self._deadline()
         while True:
-            call = self._channel(request).unary_unary(*method_of(request))
+            channel = self._channel(request)
+            call = channel.unary_unary(*method_of(request))
             left = deadline - time.monotonic()
             try:
                 return await call(request, timeout=left, metadata=self._metadata)
             except grpc.RpcError as error:
-                await asyncio.sleep(self._pause_or_raise(error, request, deadline))
+                await asyncio.sleep(self._pause_or_raise(error, request, channel, deadline))
 
     async def _follow(self, opening: Callable[[], Message]) -> AsyncGenerator[Any, None]:
         deadline: float | None = None
         while True:
             request = opening()
-            call = self._open(request)
+            channel, call = self._channel(request), self._open(request)
             try:
                 async for message in call:
                     deadline = None
                     yield message
             except grpc.RpcError as error:
                 deadline = deadline or self._deadline()
-                await asyncio.sleep(self._pause_or_raise(error, request, deadline))
+                await asyncio.sleep(self._pause_or_raise(error, request, channel, deadline))
             finally:
                 call.cancel()

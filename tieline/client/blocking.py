@@ -36,12 +36,12 @@ class Client(Connection, Calls, Blocking):
         """
         request, deadline, ended = OpenSessionRequest(), self._deadline(), threading.Event()
         while True:
-            call = self._open(request)
+            channel, call = self._channel(request), self._open(request)
             try:
                 next(call)
                 break
             except grpc.RpcError as error:
-                time.sleep(self._pause_or_raise(error, request, deadline))
+                time.sleep(self._pause_or_raise(error, request, channel, deadline))
 
         def watch() -> None:
             with suppress(grpc.RpcError):
@@ -55,8 +55,8 @@ class Client(Connection, Calls, Blocking):
             call.cancel()
 
     def close(self) -> None:
-        while self._channels:
-            self._channels.popitem()[1].close()
+        for channel in self._take_channels():
+            channel.close()
 
     def __enter__(self) -> Self:
         return self
@@ -67,25 +67,26 @@ class Client(Connection, Calls, Blocking):
     def _send(self, request: Message) -> Any:
         deadline = self._deadline()
         while True:
-            call = self._channel(request).unary_unary(*method_of(request))
+            channel = self._channel(request)
+            call = channel.unary_unary(*method_of(request))
             try:
                 return call(request, timeout=deadline - time.monotonic(), metadata=self._metadata)
             except grpc.RpcError as error:
-                time.sleep(self._pause_or_raise(error, request, deadline))
+                time.sleep(self._pause_or_raise(error, request, channel, deadline))
 
     def _follow(self, opening: Callable[[], Message]) -> Iterator[Any]:
         deadline: float | None = None
         while True:
             request = opening()
-            call = self._open(request)
+            channel, call = self._channel(request), self._open(request)
             try:
                 for message in call:
                     deadline = None
                     yield message
             except grpc.RpcError as error:
-                if not self._channels:
+                if not self._routes:
                     return
                 deadline = deadline or self._deadline()
-                time.sleep(self._pause_or_raise(error, request, deadline))
+                time.sleep(self._pause_or_raise(error, request, channel, deadline))
             finally:
                 call.cancel()

@@ -2,16 +2,18 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import grpc
 from google.protobuf.message import Message
 
 from tieline.venue.folder import find_running
+from tieline_api.access.v1.actions_pb2 import ListActionsRequest
 from tieline_api.channels import bearer, method_of
 from tieline_api.events.v1.stream_pb2 import StreamRecordsRequest
 from tieline_api.refusals import from_status
+from tieline_api.route import Route
 from tieline_api.topics import find_topic
 from tieline_core.errors import Reason, Refused
 
@@ -22,12 +24,13 @@ _PAUSE = 0.1
 class Connection:
     """A call that gets no answer is sent again, under the same request id, for `timeout` seconds.
 
-    Addresses are ``host:port``. `ca` turns TLS on: it is the file of the certificate that vouches
-    for the services. Only the calls to `settlement` and `allocation` need their addresses. Every
-    failure raises `Refused`.
+    So is one that is past a rate limit. Addresses are ``host:port``; for a service with a standby
+    give both, with a comma between them, and calls go to whichever leads. `ca` turns TLS on: it is
+    the file of the certificate that vouches for the services. Only the calls to `settlement` and
+    `allocation` need their addresses. Every failure raises `Refused`.
     """
 
-    _open_channel: Callable[[str, str], Any]
+    _open_channel: Callable[[str, str, bool], Any]
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Connection:
         self._ca = os.fspath(ca)
         self._metadata = bearer(key)
         self._timeout = timeout
-        self._channels: dict[str, Any] = {}
+        self._routes: dict[str, Route[Any]] = {}
 
     @classmethod
     def local(
@@ -68,10 +71,16 @@ class Connection:
         return cls(**running.addresses(), key=key, timeout=timeout)
 
     def _channel(self, request: Message) -> Any:
-        address = self._address(request)
-        if address not in self._channels:
-            self._channels.setdefault(address, self._open_channel(address, self._ca))
-        return self._channels[address]
+        return self._route(self._address(request)).channel()
+
+    def _route(self, address: str) -> Route[Any]:
+        if address not in self._routes:
+            self._routes.setdefault(address, Route(address, self._ca, self._open_channel))
+        return self._routes[address]
+
+    def _take_channels(self) -> Iterator[Any]:
+        while self._routes:
+            yield from self._routes.popitem()[1].take_channels()
 
     def _open(self, request: Message) -> Any:
         """Start a stream."""
@@ -81,6 +90,8 @@ class Connection:
     def _address(self, request: Message) -> str:
         if isinstance(request, StreamRecordsRequest):
             service = find_topic(request.topic).producer
+        elif isinstance(request, ListActionsRequest):
+            service = request.service
         else:
             service = getattr(request, "consumer", request.DESCRIPTOR.file.package.split(".")[1])
         if service not in self._addresses:
@@ -93,9 +104,18 @@ class Connection:
     def _deadline(self) -> float:
         return time.monotonic() + self._timeout
 
-    def _pause_or_raise(self, error: grpc.RpcError, request: Message, deadline: float) -> float:
-        refused = from_status(error, self._address(request))
-        if refused.reason != Reason.UNAVAILABLE:
+    def _refusal(self, error: grpc.RpcError, request: Message, channel: Any) -> Refused:
+        """If the service did not answer, its next address is tried next."""
+        refused = from_status(error, address := self._address(request))
+        if refused.reason == Reason.UNAVAILABLE:
+            self._route(address).pass_over(channel)
+        return refused
+
+    def _pause_or_raise(
+        self, error: grpc.RpcError, request: Message, channel: Any, deadline: float
+    ) -> float:
+        refused = self._refusal(error, request, channel)
+        if refused.reason not in (Reason.UNAVAILABLE, Reason.RATE_LIMITED):
             raise refused from None
         if time.monotonic() + 2 * _PAUSE < deadline:
             return _PAUSE

@@ -5,11 +5,11 @@ It does no I/O, so one dialogue serves the blocking client and the async one ali
 
 from collections.abc import Generator, Iterable
 from typing import Any, Protocol, TypeAlias, TypeVar
-from uuid import uuid4
 
 from google.protobuf.message import Message
 
 from tieline.client.decode import decode
+from tieline.commands import new_id
 
 T = TypeVar("T")
 Dialogue: TypeAlias = Generator[Message, Any, T]
@@ -50,4 +50,4 @@ def each_page(request: Any) -> Dialogue[list[Any]]:
 
 
 def new_request_id() -> str:
-    return uuid4().hex
+    return new_id(12)

@@ -11,6 +11,7 @@ from tieline.client.dialogue import Dialogue, ask, new_request_id, pages
 from tieline.client.methods import Call
 from tieline.commands import Amend, Basket, Cancel, CancelAll, Submit
 from tieline_api.access.v1 import access_pb2
+from tieline_api.access.v1.actions_pb2 import ListActionsRequest
 from tieline_api.exchange.v1 import exchange_pb2 as pb
 from tieline_api.exchange.v1 import trading_pb2
 from tieline_core.errors import Reason, Refused
@@ -137,8 +138,18 @@ def register_member(
 
 
 def replace_key(name: str) -> Dialogue[str]:
-    """Give a member a new key in place of its old one. Operator only."""
+    """Give a member a new key in place of its old one, whose streams end. Operator only."""
     return str((yield pb.ReplaceKeyRequest(name=name)).key)
+
+
+def revoke_key(name: str) -> Dialogue[None]:
+    """End a member's key and its streams, until `replace_key`. Its orders stay. Operator only."""
+    yield pb.RevokeKeyRequest(name=name)
+
+
+def actions(service: str = "exchange") -> Dialogue[list[results.Action]]:
+    """What operators and TSOs have asked a service to change, oldest first. Operator only."""
+    return pages(results.Action, ListActionsRequest(service=service), "actions")
 
 
 def members() -> Dialogue[list[results.Member]]:
@@ -183,4 +194,6 @@ class ExchangeCalls:
     positions = Call(positions)
     register_member = Call(register_member)
     replace_key = Call(replace_key)
+    revoke_key = Call(revoke_key)
+    actions = Call(actions)
     members = Call(members)

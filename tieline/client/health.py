@@ -1,7 +1,7 @@
 """Asking a service whether it is ready."""
 
 import ssl
-from contextlib import closing
+from contextlib import closing, suppress
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException, HTTPSConnection, InvalidURL
 from urllib.parse import urlsplit
@@ -11,11 +11,20 @@ from grpc_health.v1 import health_pb2
 
 from tieline_api.channels import method_of, open_channel
 from tieline_api.refusals import from_status
+from tieline_api.route import split_addresses
 from tieline_core.errors import Reason, Refused
 
 
 def check_health(address: str, ca: str = "") -> None:
-    """Raises `Refused` unless it is serving."""
+    """Raises `Refused` unless it is serving: at one of its addresses, if it has a standby."""
+    *others, last = split_addresses(address)
+    for other in others:
+        with suppress(Refused):
+            return _check_one(other, ca)
+    return _check_one(last, ca)
+
+
+def _check_one(address: str, ca: str) -> None:
     request = health_pb2.HealthCheckRequest()
     with open_channel(address, ca) as channel:
         try:

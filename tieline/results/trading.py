@@ -1,5 +1,6 @@
 """What the continuous market returns."""
 
+from dataclasses import field
 from datetime import datetime
 from decimal import Decimal
 from typing import Literal
@@ -206,3 +207,16 @@ class Position:
 class Member:
     name: str
     role: Literal["member", "operator", "tso", "viewer"]
+    revoked: bool = field(default=False, repr=False)
+
+
+@result
+class Action:
+    number: int
+    time: datetime
+    caller: str
+    role: Literal["member", "operator", "tso", "viewer"]
+    method: str
+    request: str
+    digest: str
+    outcome: str

@@ -15,6 +15,7 @@ from msgspec import structs
 
 from tieline.client.blocking import Client
 from tieline.client.health import check_health
+from tieline.environment import quota_settings
 from tieline.formats.market_file import load_market
 from tieline.formats.table import NO_OPTIONS, TableOptions
 from tieline.venue.console import ConsoleSettings, is_ready
@@ -196,6 +197,7 @@ def _settings(
             database_url=folder.database_url(name),
             own_key=keys[name],
             peers={other: peer for other, peer in peers.items() if other != name},
+            quotas=quota_settings(),
         )
 
     market = setup.market

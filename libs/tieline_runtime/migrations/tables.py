@@ -40,5 +40,48 @@ def create_outbox() -> None:
     )
 
 
+def add_key_generations() -> None:
+    column = sa.Column("generation", sa.BigInteger, nullable=False, server_default="0")
+    op.add_column("members", column)
+
+
+def create_action_log() -> None:
+    def number() -> sa.Column[int]:
+        return sa.Column("number", sa.BigInteger, primary_key=True, autoincrement=False)
+
+    op.create_table(
+        "actions",
+        number(),
+        sa.Column("time", sa.BigInteger, nullable=False),
+        *_texts("caller", "role", "method", "digest"),
+        sa.Column("size", sa.BigInteger, nullable=False),
+        sa.Column("request", sa.LargeBinary),
+    )
+    op.create_table("action_outcomes", number(), *_texts("outcome"))
+    for table in ("actions", "action_outcomes"):
+        _refuse_changes(table)
+
+
+def _refuse_changes(table: str) -> None:
+    refusal = "the log of actions is never changed"
+    if op.get_bind().dialect.name == "postgresql":
+        op.execute(
+            "CREATE OR REPLACE FUNCTION keep_actions() RETURNS trigger LANGUAGE plpgsql "
+            f"AS $$ BEGIN RAISE EXCEPTION '{refusal}'; END $$"
+        )
+        op.execute(
+            f"CREATE TRIGGER {table}_kept BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+            "EXECUTE FUNCTION keep_actions()"
+        )
+        return
+    # INSERT OR REPLACE would delete a row without firing the trigger for that.
+    taken = f"WHEN EXISTS (SELECT 1 FROM {table} WHERE number = NEW.number)"
+    for change, condition in (("update", ""), ("delete", ""), ("insert", taken)):
+        op.execute(
+            f"CREATE TRIGGER {table}_{change} BEFORE {change} ON {table} {condition} "
+            f"BEGIN SELECT RAISE(ABORT, '{refusal}'); END"
+        )
+
+
 def _texts(*names: str) -> list[sa.Column[str]]:
     return [sa.Column(name, sa.Text, nullable=False) for name in names]

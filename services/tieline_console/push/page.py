@@ -130,7 +130,7 @@ class Page:
         return SIGNED_OUT
 
     async def _check_key(self) -> int:
-        """A stream outlives the key that opened it, and a shared board may be on another's."""
+        """A shared board may be read with another's key, and would outlive this one."""
         while not await _until(self._expelled, _KEY_CHECK_SECONDS):
             try:
                 await self.seat.holder()

@@ -44,6 +44,13 @@ async def replace_key(seat: Caller, member: str) -> Key:
     return Key(member, await seat.replace_key(member))
 
 
+@router.delete("/keys")
+async def revoke_key(seat: Caller, member: str) -> list[results.Member]:
+    """Likewise, but the member has no key until it is given a new one. Its orders stay."""
+    await seat.revoke_key(member)
+    return await seat.members()
+
+
 @router.post("/halt")
 async def halt(seat: Caller, product: str = "") -> results.Outcome:
     """Stop a product, or the whole market."""

@@ -99,7 +99,7 @@ class AuctionChangeRpcs:
         asked = asked_in(request, caller)
         await self._ready.wait()
         job = partial(answer_once, self._store, asked, kind, run)
-        return await self._sequencer.submit(job, size)
+        return await self._sequencer.submit(job, size, caller.name)
 
     def _read_change(
         self, request: pb.ChangeAuctionOrdersRequest, caller: Caller

@@ -164,6 +164,18 @@ class CapacityAccount:
             self.load(cell.periods, (), _kept(cell, self._network.at(cell.periods[0]).shape))
         return self.force(exports)
 
+    def forget(self, until: int) -> None:
+        """Drop the periods before `until`, and the products that have any, which nothing trades."""
+        for code in [code for code, own in self._deliveries.items() if own.spans[0][0] < until]:
+            delivery = self._deliveries.pop(code)
+            for cell in delivery.cells:
+                self._users[cell].remove(delivery)
+        for cell in [cell for cell in self.cells() if cell.periods[0] < until]:
+            self._users.pop(cell, None)
+            for period in cell.periods:
+                del self._cells[period]
+            self.load([p for p in cell.periods if p >= until], cell.exports(), cell.schedules())
+
     def bottleneck(
         self, delivery: Delivery, source: str, sink: str, quantity: int, lot: int
     ) -> Bottleneck | None:

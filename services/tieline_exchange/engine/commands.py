@@ -8,7 +8,8 @@ from tieline_core.network import NetworkUpdate
 from tieline_exchange.auction.orders import Order as AuctionOrder
 from tieline_exchange.engine.auctions import Daily, Settings
 from tieline_exchange.engine.award import Award
-from tieline_exchange.engine.orders import Condition, Side, Trade
+from tieline_exchange.engine.orders import Condition, Order, Side, Trade
+from tieline_exchange.engine.shelves import Shelf
 
 
 class _Command(Struct, frozen=True, tag=True, omit_defaults=True):
@@ -83,9 +84,10 @@ class Resume(_Command, frozen=True):
 
 
 class Recall(_Command, frozen=True):
-    """The engine keeps no trades, so the command brings the one to take back."""
+    """The engine keeps no trades, so this brings the one to take back, and its archived orders."""
 
     trade: Trade
+    archived: tuple[Order, ...] = ()
 
 
 class UpdateNetwork(_Command, frozen=True):
@@ -184,6 +186,29 @@ class SetCreditLimit(_Command, frozen=True):
     limit: Limit
 
 
+class ArchiveOrders(_Command, frozen=True):
+    """Lets go of every order that is no longer open."""
+
+
+class ArchiveDays(_Command, frozen=True):
+    """Lets go of all that is delivered before `until`, which starts a day."""
+
+    until: int
+
+
+class RestoreDays(_Command, frozen=True):
+    """Brings back every archived day from `since` on."""
+
+    since: int
+    shelves: tuple[Shelf, ...]
+
+
+class AdoptEdition(_Command, frozen=True):
+    """From here on the market runs by this edition of the rules."""
+
+    edition: int
+
+
 Command: TypeAlias = (
     Submit
     | SubmitBasket
@@ -208,4 +233,8 @@ Command: TypeAlias = (
     | ConfirmContract
     | CancelContract
     | SetCreditLimit
+    | ArchiveOrders
+    | ArchiveDays
+    | RestoreDays
+    | AdoptEdition
 )

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from tieline_core.booking import Booking, Transfer
 from tieline_core.market import Rules
 from tieline_exchange.engine import commands
+from tieline_exchange.engine.archiving import Archiving
 from tieline_exchange.engine.auctioning import Auctioning
 from tieline_exchange.engine.bidding import Bidding
 from tieline_exchange.engine.contracting import Contracting
@@ -37,6 +38,7 @@ class Engine:
         contracting = Contracting(self.state)
         operations = Operations(self.state, trading)
         auctioning = Auctioning(self.state)
+        archiving = Archiving(self.state)
         self._handlers: dict[type, Callable[[Any], list[Order]]] = {
             commands.Submit: trading.submit,
             commands.SubmitBasket: trading.submit_basket,
@@ -61,6 +63,10 @@ class Engine:
             commands.ConfirmContract: contracting.confirm,
             commands.CancelContract: contracting.cancel,
             commands.SetCreditLimit: operations.set_credit_limit,
+            commands.AdoptEdition: operations.adopt_edition,
+            commands.ArchiveOrders: archiving.archive_orders,
+            commands.ArchiveDays: archiving.archive_days,
+            commands.RestoreDays: archiving.restore_days,
         }
 
     def apply(self, command: commands.Command) -> Outcome:

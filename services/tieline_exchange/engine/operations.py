@@ -1,5 +1,6 @@
 """The commands that come from the operator, the clock, the grid and settlement."""
 
+from copy import copy
 from heapq import heappop
 
 from tieline_core.booking import Transfer
@@ -8,6 +9,7 @@ from tieline_core.network import NetworkUpdate
 from tieline_exchange.engine.book import Book
 from tieline_exchange.engine.cell import Cell
 from tieline_exchange.engine.commands import (
+    AdoptEdition,
     Halt,
     Recall,
     Resume,
@@ -16,6 +18,7 @@ from tieline_exchange.engine.commands import (
     SetTime,
     UpdateNetwork,
 )
+from tieline_exchange.engine.edition import check_edition
 from tieline_exchange.engine.orders import Order
 from tieline_exchange.engine.redraw import Redraw
 from tieline_exchange.engine.state import State
@@ -75,7 +78,9 @@ class Operations:
             raise Refused(Reason.ALREADY_RECALLED, f"trade {command.trade.id} is already recalled")
         trade = state.positions.as_it_stands(command.trade)
         orders = [(trade.buyer, trade.buy_order), (trade.seller, trade.sell_order)]
-        parties = [state.orders.find(*order) for order in orders]
+        # Copies, because the command has yet to be journalled as it came.
+        brought = {(order.member, order.order_id): copy(order) for order in command.archived}
+        parties = [brought.get(order) or state.orders.find(*order) for order in orders]
         state.recalled.add(trade.id)
         state.positions.add(trade, sign=-1)
         state.credit.add(trade, sign=-1)
@@ -100,6 +105,12 @@ class Operations:
 
     def set_credit_limit(self, command: SetCreditLimit) -> list[Order]:
         self._state.set_limit(command.member, command.limit)
+        return []
+
+    def adopt_edition(self, command: AdoptEdition) -> list[Order]:
+        check_edition(command.edition)
+        self._state.edition = command.edition
+        self._state.wake_all()
         return []
 
     def update_network(self, command: UpdateNetwork) -> list[Order]:

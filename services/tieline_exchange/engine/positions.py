@@ -46,6 +46,10 @@ class Positions:
             moved[member, redraw.destination(member, hub), product] += net
         self.held, self._keys, self._indexed = dict(moved), {}, 0
 
+    def forget(self, products: set[str]) -> None:
+        self.held = {key: net for key, net in self.held.items() if key[2] not in products}
+        self._keys, self._indexed = {}, 0
+
     def as_it_stands(self, trade: Trade) -> Trade:
         """A past trade, at the hubs to which its two positions have since been moved."""
         buy_hub, sell_hub = trade.buy_hub, trade.sell_hub

@@ -5,23 +5,19 @@ from itertools import takewhile
 
 from msgspec import Struct, json
 
-from tieline_core.calendar import Span
 from tieline_core.market import Rules
 from tieline_core.network import NetworkUpdate
+from tieline_exchange.engine.archiving import flows_of, load_flows
 from tieline_exchange.engine.auctions import Auction, Daily
 from tieline_exchange.engine.commands import Limit
 from tieline_exchange.engine.contracts import Contract
+from tieline_exchange.engine.edition import check_edition
 from tieline_exchange.engine.engine import Engine
 from tieline_exchange.engine.orders import Order, Trade
 from tieline_exchange.engine.positions import Positions
 from tieline_exchange.engine.redraw import Redraw
+from tieline_exchange.engine.shelves import Flows
 from tieline_exchange.engine.state import State
-
-
-class _Flows(Struct):
-    spans: tuple[Span, ...]
-    exports: tuple[int, ...]
-    schedules: tuple[int, ...]
 
 
 class _Snapshot(Struct, omit_defaults=True):
@@ -33,7 +29,7 @@ class _Snapshot(Struct, omit_defaults=True):
     barred: list[list[str]]
     recalled: list[int]
     network: NetworkUpdate
-    flows: list[_Flows]
+    flows: list[Flows]
     positions: list[tuple[str, str, str, int]]
     redraws: list[Redraw]
     orders: list[Order]
@@ -42,6 +38,8 @@ class _Snapshot(Struct, omit_defaults=True):
     contracts: list[Contract] = []
     limits: dict[str, Limit] = {}
     spent: dict[str, int] | None = None
+    archived_until: int = 0
+    edition: int = 1
 
 
 def take_snapshot(engine: Engine) -> bytes:
@@ -56,7 +54,7 @@ def take_snapshot(engine: Engine) -> bytes:
         barred=sorted(sorted(pair) for pair in state.passage.barred),
         recalled=sorted(state.recalled),
         network=state.network.as_update(),
-        flows=_flows(state),
+        flows=flows_of(state.calendar, ((cell, cell.periods) for cell in state.account.cells())),
         positions=sorted((*key, net) for key, net in state.positions.held.items()),
         redraws=state.positions.redraws,
         orders=sorted(state.orders, key=lambda order: order.number),
@@ -65,6 +63,8 @@ def take_snapshot(engine: Engine) -> bytes:
         contracts=list(state.contracts.known.values()),
         limits=dict(sorted(state.credit.limits.items())),
         spent={member: cost for member, cost in sorted(state.credit.spent.items()) if cost},
+        archived_until=state.archived_until,
+        edition=state.edition,
     )
     return json.encode(snapshot)
 
@@ -74,6 +74,9 @@ def restore(rules: Rules, data: bytes, trades: Iterable[Trade] = ()) -> Engine:
     snapshot = json.decode(data, type=_Snapshot)
     engine = Engine(rules)
     state = engine.state
+    check_edition(snapshot.edition)
+    state.edition = snapshot.edition
+    state.archived_until = snapshot.archived_until
     state.now = snapshot.now
     state.matcher.last_stamp = snapshot.last_stamp
     state.last_trade = snapshot.last_trade
@@ -82,8 +85,7 @@ def restore(rules: Rules, data: bytes, trades: Iterable[Trade] = ()) -> Engine:
     state.passage.barred = {frozenset(pair) for pair in snapshot.barred}
     state.recalled = set(snapshot.recalled)
     state.network.apply(snapshot.network)
-    for flows in snapshot.flows:
-        state.account.load(state.calendar.periods_in(flows.spans), flows.exports, flows.schedules)
+    load_flows(state, snapshot.flows)
     state.positions = Positions(snapshot.positions, snapshot.redraws)
     for auction in snapshot.auctions:
         state.auctions.add(auction)
@@ -112,12 +114,3 @@ def _restore_credit(state: State, snapshot: _Snapshot, trades: Iterable[Trade]) 
         state.credit.spent.update(snapshot.spent)
     for member, limit in snapshot.limits.items():
         state.set_limit(member, limit)
-
-
-def _flows(state: State) -> list[_Flows]:
-    alike: dict[tuple[tuple[int, ...], tuple[int, ...]], list[int]] = {}
-    for cell in state.account.cells():
-        exports, schedules = cell.exports(), cell.schedules()
-        if any(exports) or any(schedules):
-            alike.setdefault((exports, schedules), []).extend(cell.periods)
-    return [_Flows(state.calendar.spans_of(p), *held) for held, p in sorted(alike.items())]

@@ -43,6 +43,9 @@ class State:
         #: What is in the journal was admitted once. Checks that a release may change, those of
         #: credit and of auction orders, are not made again.
         self.replaying = False
+        self.edition = 1
+        #: The start of the first day that is not in the archive.
+        self.archived_until = 0
         self.now = 0
         self.last_trade = 0
         self.recalled: set[int] = set()

@@ -115,7 +115,10 @@ class Trading:
 
     def _admit(self, command: Submit, in_basket: bool = False) -> Product:
         state = self._state
-        if command.order_id in self._orders.known[command.member]:
+        archived = self._orders.consulted
+        if command.order_id in self._orders.known[command.member] or (
+            archived and (command.member, command.order_id) in archived
+        ):
             message = f"{command.member} has already used the order id {command.order_id!r}"
             raise Refused(Reason.DUPLICATE_ORDER_ID, message)
         if command.hub not in state.network.topology.hubs:  # spares every order two calls

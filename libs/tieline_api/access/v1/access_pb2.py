@@ -24,15 +24,15 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1etieline/access/v1/access.proto\x12\x11tieline.access.v1\"=\n\x06Member\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x04role\x18\x02 \x01(\x0e\x32\x17.tieline.access.v1.Role*_\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bROLE_MEMBER\x10\x01\x12\x11\n\rROLE_OPERATOR\x10\x02\x12\x0c\n\x08ROLE_TSO\x10\x03\x12\x0f\n\x0bROLE_VIEWER\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1etieline/access/v1/access.proto\x12\x11tieline.access.v1\"N\n\x06Member\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x04role\x18\x02 \x01(\x0e\x32\x17.tieline.access.v1.Role\x12\x0f\n\x07revoked\x18\x03 \x01(\x08*_\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bROLE_MEMBER\x10\x01\x12\x11\n\rROLE_OPERATOR\x10\x02\x12\x0c\n\x08ROLE_TSO\x10\x03\x12\x0f\n\x0bROLE_VIEWER\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'tieline_api.access.v1.access_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ROLE']._serialized_start=116
-  _globals['_ROLE']._serialized_end=211
+  _globals['_ROLE']._serialized_start=133
+  _globals['_ROLE']._serialized_end=228
   _globals['_MEMBER']._serialized_start=53
-  _globals['_MEMBER']._serialized_end=114
+  _globals['_MEMBER']._serialized_end=131
 # @@protoc_insertion_point(module_scope)

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from tieline_api.access.v1 import access_pb2 as tieline_dot_access_dot_v1_dot_access__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ctieline/access/v1/keys.proto\x12\x11tieline.access.v1\x1a\x1etieline/access/v1/access.proto\"5\n\x0fListKeysRequest\x12\x14\n\x0cknown_digest\x18\x01 \x01(\t\x12\x0c\n\x04wait\x18\x02 \x01(\x08\"\x99\x01\n\x10ListKeysResponse\x12\x0e\n\x06\x64igest\x18\x01 \x01(\t\x12\x35\n\x04keys\x18\x02 \x03(\x0b\x32\'.tieline.access.v1.ListKeysResponse.Key\x1a>\n\x03Key\x12)\n\x06member\x18\x01 \x01(\x0b\x32\x19.tieline.access.v1.Member\x12\x0c\n\x04hash\x18\x02 \x01(\t2a\n\nKeyService\x12S\n\x08ListKeys\x12\".tieline.access.v1.ListKeysRequest\x1a#.tieline.access.v1.ListKeysResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ctieline/access/v1/keys.proto\x12\x11tieline.access.v1\x1a\x1etieline/access/v1/access.proto\"5\n\x0fListKeysRequest\x12\x14\n\x0cknown_digest\x18\x01 \x01(\t\x12\x0c\n\x04wait\x18\x02 \x01(\x08\"\xad\x01\n\x10ListKeysResponse\x12\x0e\n\x06\x64igest\x18\x01 \x01(\t\x12\x35\n\x04keys\x18\x02 \x03(\x0b\x32\'.tieline.access.v1.ListKeysResponse.Key\x1aR\n\x03Key\x12)\n\x06member\x18\x01 \x01(\x0b\x32\x19.tieline.access.v1.Member\x12\x0c\n\x04hash\x18\x02 \x01(\t\x12\x12\n\ngeneration\x18\x03 \x01(\x03\x32\x61\n\nKeyService\x12S\n\x08ListKeys\x12\".tieline.access.v1.ListKeysRequest\x1a#.tieline.access.v1.ListKeysResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,9 +35,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LISTKEYSREQUEST']._serialized_start=83
   _globals['_LISTKEYSREQUEST']._serialized_end=136
   _globals['_LISTKEYSRESPONSE']._serialized_start=139
-  _globals['_LISTKEYSRESPONSE']._serialized_end=292
+  _globals['_LISTKEYSRESPONSE']._serialized_end=312
   _globals['_LISTKEYSRESPONSE_KEY']._serialized_start=230
-  _globals['_LISTKEYSRESPONSE_KEY']._serialized_end=292
-  _globals['_KEYSERVICE']._serialized_start=294
-  _globals['_KEYSERVICE']._serialized_end=391
+  _globals['_LISTKEYSRESPONSE_KEY']._serialized_end=312
+  _globals['_KEYSERVICE']._serialized_start=314
+  _globals['_KEYSERVICE']._serialized_end=411
 # @@protoc_insertion_point(module_scope)

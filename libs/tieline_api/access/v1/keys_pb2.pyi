@@ -53,8 +53,11 @@ class ListKeysResponse(_message.Message):
 
         MEMBER_FIELD_NUMBER: _builtins.int
         HASH_FIELD_NUMBER: _builtins.int
+        GENERATION_FIELD_NUMBER: _builtins.int
         hash: _builtins.str
-        """SHA-256, in hexadecimal."""
+        """SHA-256, in hexadecimal. Empty if the key is revoked."""
+        generation: _builtins.int
+        """Rises with each change of the member's key. A lower one than is known is ignored."""
         @_builtins.property
         def member(self) -> _access_pb2.Member: ...
         def __init__(
@@ -62,10 +65,11 @@ class ListKeysResponse(_message.Message):
             *,
             member: _access_pb2.Member | None = ...,
             hash: _builtins.str = ...,
+            generation: _builtins.int = ...,
         ) -> None: ...
         _HasFieldArgType: _TypeAlias = _typing.Literal["member", b"member"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["hash", b"hash", "member", b"member"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["generation", b"generation", "hash", b"hash", "member", b"member"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 

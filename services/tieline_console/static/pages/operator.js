@@ -113,12 +113,18 @@ function membersCard() {
     confirmed("Replace the key", `The present key of ${member} stops working at once.`, async () =>
       showKey(await call("POST", "/keys", { member })),
     );
+  const revoke = (member) => () =>
+    confirmed("Revoke the key", `${member} is shut out at once. Its orders stay.`, () =>
+      call("DELETE", "/keys", { member }),
+    );
+  const changeable = (row) => !["operator", "tso"].includes(row.name);
   const columns = [
     ["Name", (row) => h("span.prose", row.name)],
     ["Role", (row) => row.role],
+    ["Actions", (row) => changeable(row) && button("Replace key", replace(row.name))],
     [
-      "Actions",
-      (row) => !["operator", "tso"].includes(row.name) && button("Replace key", replace(row.name)),
+      "Access",
+      (row) => (row.revoked ? "Revoked" : changeable(row) && button("Revoke", revoke(row.name))),
     ],
   ];
   return card(

@@ -1,0 +1,77 @@
+"""Holding each member and viewer to its quotas. Operators, TSOs and services have none."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tieline_core.errors import Reason, Refused
+from tieline_runtime.keys import Caller
+from tieline_runtime.settings import Quotas
+
+#: Parsing can take fifty times a request's size in memory, so this is far below what gRPC takes.
+MAX_MEMBER_BYTES = 8 << 20
+MAX_CALLS_AT_ONCE = 1000
+
+_LIMITED = ("member", "viewer")
+_BURST_SECONDS = 10
+#: A call counts once more for each so many bytes.
+_BYTES_PER_CALL = 4096
+
+
+class _Rate:
+    """For each name, when all that it has been let through would have passed at an even pace."""
+
+    def __init__(self, per_second: int, what: str) -> None:
+        self._per_second = per_second
+        self._what = what
+        self._due: dict[str, float] = {}
+
+    def spend(self, name: str, amount: int) -> None:
+        """Any amount passes while some allowance is left, so none is too large to pass ever."""
+        now = time.monotonic()
+        due = max(self._due.get(name, now), now)
+        if (wait := due - now - _BURST_SECONDS) >= 0:
+            limit = f"{self._per_second:,} {self._what} a second"
+            message = f"{name} is past its limit of {limit}; send this again in {wait + 0.1:.1f} s"
+            raise Refused(Reason.RATE_LIMITED, message)
+        self._due[name] = due + amount / self._per_second
+
+
+class Throttle:
+    def __init__(self, quotas: Quotas) -> None:
+        self._max_streams = quotas.streams
+        self._call_rate = _Rate(quotas.calls_per_second, "calls")
+        self._command_rate = _Rate(quotas.commands_per_second, "commands")
+        self._calls: Counter[str] = Counter()
+        self._streams: Counter[str] = Counter()
+
+    @contextmanager
+    def call(self, caller: Caller, size: int) -> Iterator[None]:
+        if caller.role in _LIMITED and self._calls[caller.name] >= MAX_CALLS_AT_ONCE:
+            message = f"{caller.name} has {MAX_CALLS_AT_ONCE:,} calls waiting; let some finish"
+            raise Refused(Reason.RATE_LIMITED, message)
+        yield from self._counted(self._calls, caller, size)
+
+    @contextmanager
+    def stream(self, caller: Caller, size: int) -> Iterator[None]:
+        if caller.role in _LIMITED and self._streams[caller.name] >= self._max_streams:
+            message = f"{caller.name} may have {self._max_streams:,} streams open; close one first"
+            raise Refused(Reason.TOO_MANY_STREAMS, message)
+        yield from self._counted(self._streams, caller, size)
+
+    def count_commands(self, caller: Caller, commands: int) -> None:
+        if caller.role in _LIMITED:
+            self._command_rate.spend(caller.name, commands)
+
+    def _counted(self, under_way: Counter[str], caller: Caller, size: int) -> Iterator[None]:
+        if caller.role in _LIMITED:
+            if size > MAX_MEMBER_BYTES:
+                limit = f"a {caller.role}'s request holds at most {MAX_MEMBER_BYTES >> 20} MB"
+                raise Refused(Reason.REQUEST_TOO_LARGE, f"{limit}, not {size:,} bytes; split it")
+            self._call_rate.spend(caller.name, 1 + size // _BYTES_PER_CALL)
+        under_way[caller.name] += 1
+        try:
+            yield
+        finally:
+            under_way[caller.name] -= 1

@@ -1,0 +1,11 @@
+"""The log of actions, and the generation of each key."""
+
+from tieline_runtime.migrations.tables import add_key_generations, create_action_log
+
+revision = "s0002"
+down_revision = "s0001"
+
+
+def upgrade() -> None:
+    add_key_generations()
+    create_action_log()
