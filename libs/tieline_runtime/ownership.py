@@ -59,6 +59,10 @@ class Ownership(ABC):
     def check(self) -> None:
         """Raises if it has been lost. To be called every `BEAT`; it does not block."""
 
+    def is_certain(self) -> bool:
+        """Whether no standby can have taken it yet."""
+        return True
+
     @abstractmethod
     def release(self) -> None: ...
 
@@ -111,6 +115,8 @@ class _OfServer(Ownership):
         self._heart = threading.Thread(target=self._keep_beating, name="heartbeat", daemon=True)
         self._failure: Exception | None = None
         self._has_standby = False
+        #: When the last beat that has been answered was sent.
+        self._beaten = 0.0
         self._unanswered_checks = 0
         #: The leader's session and its last beat, and when this process first saw them.
         self._leader: tuple[object, float] | None = None
@@ -150,6 +156,10 @@ class _OfServer(Ownership):
         if self._has_standby and (self._unanswered_checks - 1) * BEAT > self._patience:
             raise _lost("it does not answer, so this process makes way for its standby")
 
+    def is_certain(self) -> bool:
+        is_recent = time.monotonic() - self._beaten < self._patience
+        return is_recent and not (self._failure or self._pen.invalidated)
+
     def release(self) -> None:
         self._stop.set()
         if self._heart.is_alive():
@@ -173,9 +183,12 @@ class _OfServer(Ownership):
 
     def _keep_beating(self) -> None:
         try:
-            while not self._stop.wait(BEAT):
+            while not self._stop.is_set():
+                sent = time.monotonic()
                 standbys = self._ask(f"SELECT count(*) {_HOLDERS}", _STANDING_BY).scalar()
                 self._has_standby, self._unanswered_checks = bool(standbys), 0
+                self._beaten = sent
+                self._stop.wait(BEAT)
         except Exception as error:
             self._failure = error
 

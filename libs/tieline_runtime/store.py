@@ -4,16 +4,19 @@ import asyncio
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 import sqlalchemy as sa
 from msgspec import structs
 
-from tieline_core.errors import TielineError
+from tieline_core.errors import Reason, Refused, TielineError
 from tieline_runtime.database import DATABASE_LOST, create_engine, describe, stored_format
 from tieline_runtime.keys import Holder
 from tieline_runtime.ownership import BEAT, Ownership, ownership_of
+
+_CONFIRMING_BEATS = 3
 
 
 class Store:
@@ -65,6 +68,14 @@ class Store:
             await asyncio.sleep(BEAT)
             self._ownership.check()
 
+    async def confirm_ownership(self) -> None:
+        """Before a call is served, or a leader that has been replaced would answer from the past."""
+        for _ in range(_CONFIRMING_BEATS):
+            if self._ownership.is_certain():
+                return
+            await asyncio.sleep(BEAT)
+        raise Refused(Reason.UNAVAILABLE, "the service cannot reach its database")
+
     def holders(self) -> list[Holder]:
         return [Holder(*row) for row in self.rows(sa.select(self.tables["members"]))]
 
@@ -77,7 +88,7 @@ class Store:
                 connection.execute(members.insert(), structs.asdict(holder))
 
     def highest(self, column: sa.ColumnElement[int]) -> int:
-        [(value,)] = self.rows(sa.select(sa.func.max(column)))
+        [(value,)] = self.rows(_highest(column))
         return int(value or 0)
 
     def rows(self, query: sa.Executable, values: Mapping[str, Any] | None = None) -> Sequence[Any]:
@@ -102,6 +113,11 @@ class Store:
 
             with _opening(self._engine), self._ownership.transaction() as connection:
                 migrate(connection, self.migrations)
+
+
+@lru_cache(maxsize=64)
+def _highest(column: sa.ColumnElement[int]) -> sa.Select[Any]:
+    return sa.select(sa.func.max(column))
 
 
 def reflect(database: sa.Engine | sa.Connection) -> Mapping[str, sa.Table]:

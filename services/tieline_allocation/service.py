@@ -12,14 +12,13 @@ from tieline_api.allocation.v1 import allocation_service_pb2
 from tieline_api.events.v1 import stream_pb2
 from tieline_api.topics import AUCTION_RESULTS, BALANCING
 from tieline_core.products import Products
-from tieline_runtime.actions import ActionLog
+from tieline_runtime.doorway import Doorway
 from tieline_runtime.events.following import keep_following
 from tieline_runtime.events.inbox import Inbox
 from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.events.table_outbox import TableOutbox
 from tieline_runtime.key_copies import CopiedKeyring
-from tieline_runtime.rpc import Doorway
 from tieline_runtime.serving import run_service, serve
 from tieline_runtime.standby import lead
 
@@ -36,7 +35,7 @@ async def _open(settings: AllocationSettings) -> None:
         inbox = Inbox(store, Allocator(store, products.calendar, rules, outbox).apply)
         calls = AllocationRpcs(store, products, rules)
         events = EventRpcs(serving.name, outbox, outbox.stored, lambda: outbox.last, inbox)
-        doorway = Doorway(serving, keyring, ActionLog(serving.name, store))
+        doorway = Doorway(serving, keyring, store)
         doorway.bind(allocation_service_pb2.DESCRIPTOR, calls)
         doorway.bind(stream_pb2.DESCRIPTOR, events)
         await serve(

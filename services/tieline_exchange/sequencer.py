@@ -28,8 +28,8 @@ from tieline_exchange.price_board import PriceBoard
 from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore
 from tieline_exchange.turns import HOUSE, Job, Turns
+from tieline_runtime.doorway import LATENCY_BUCKETS
 from tieline_runtime.pulse import Pulse
-from tieline_runtime.rpc import LATENCY_BUCKETS
 
 #: A group takes no further request once it has this many commands.
 _GROUP_COMMANDS = 2000

@@ -34,7 +34,7 @@ from tieline_exchange.sequencer import Sequencer
 from tieline_exchange.settings import ExchangeSettings
 from tieline_exchange.store import ExchangeStore, Terms
 from tieline_exchange.trading_rpcs import TradingRpcs
-from tieline_runtime.actions import ActionLog
+from tieline_runtime.doorway import Doorway
 from tieline_runtime.events.following import keep_following
 from tieline_runtime.events.inbox import Inbox
 from tieline_runtime.events.relay_keeper import keep_relaying
@@ -42,7 +42,6 @@ from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.key_copies import KeyRpcs
 from tieline_runtime.keys import Keyring
 from tieline_runtime.peer import Peer
-from tieline_runtime.rpc import Doorway
 from tieline_runtime.serving import run_service, serve
 from tieline_runtime.standby import lead
 
@@ -93,7 +92,7 @@ async def _serve(
     limits = CreditLimits(store, sequencer)
     inbox = Inbox(store, limits.take)
     ready = asyncio.Event()
-    doorway = Doorway(serving, keyring, ActionLog(serving.name, store))
+    doorway = Doorway(serving, keyring, store)
     entry = OrderEntry(store, keyring, sequencer.simulated_clock, serving.quotas.open_orders)
     doorway.bind(
         exchange_pb2.DESCRIPTOR,

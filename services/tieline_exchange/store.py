@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 from zlib import crc32
 
 import sqlalchemy as sa
@@ -133,9 +134,7 @@ class ExchangeStore(Store):
         return self.highest(self.tables[log].c.sequence)
 
     def page(self, log: Log, after: int, limit: int) -> list[tuple[int, bytes]]:
-        table = self.tables[log]
-        query = sa.select(table).where(table.c.sequence > after).order_by(table.c.sequence)
-        rows = self.rows(query.limit(limit))
+        rows = self.rows(_page_of(self.tables[log], limit), {"after": after})
         for sequence, body, due in rows:
             if due is not None and not (type(body) is bytes and due == checksum(sequence, body)):
                 message = (
@@ -208,6 +207,13 @@ class ExchangeStore(Store):
         while trades := self.trades(only, after, _PAGE):
             yield from trades
             after = trades[-1].id
+
+
+@lru_cache(maxsize=64)
+def _page_of(log: sa.Table, limit: int) -> sa.Select[Any]:
+    """Every stream asks this after every group."""
+    later = log.c.sequence > sa.bindparam("after", type_=sa.BigInteger)
+    return sa.select(log).where(later).order_by(log.c.sequence).limit(limit)
 
 
 def checksum(sequence: int, body: bytes) -> int:

@@ -23,13 +23,12 @@ from tieline_grid.settings import GridSettings
 from tieline_grid.store import GridStore
 from tieline_grid.studies.rpcs import CaseRpcs
 from tieline_grid.versions import Versions
-from tieline_runtime.actions import ActionLog
+from tieline_runtime.doorway import Doorway
 from tieline_runtime.events.following import keep_following
 from tieline_runtime.events.inbox import Handler, Inbox
 from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.keys import Keyring
-from tieline_runtime.rpc import Doorway
 from tieline_runtime.serving import Duty, run_service, serve
 from tieline_runtime.standby import lead
 
@@ -61,7 +60,7 @@ async def _serve(settings: GridSettings, products: Products, store: GridStore, a
     changes = ChangeRpcs(products.calendar, versions, lease, keyring)
     studies = CaseRpcs(settings.market.rules, products, versions, cases, room.register, changes)
     events = EventRpcs(serving.name, outbox, outbox.stored, lambda: outbox.last, inbox)
-    doorway = Doorway(serving, keyring, ActionLog(serving.name, store))
+    doorway = Doorway(serving, keyring, store)
     doorway.bind(grid_pb2.DESCRIPTOR, queries, changes)
     doorway.bind(lease_pb2.DESCRIPTOR, lease)
     doorway.bind(balancing_service_pb2.DESCRIPTOR, *room.rpcs)

@@ -7,12 +7,11 @@ from prometheus_client import Gauge
 
 from tieline_api.events.v1 import stream_pb2
 from tieline_api.settlement.v1 import settlement_pb2
-from tieline_runtime.actions import ActionLog
+from tieline_runtime.doorway import Doorway
 from tieline_runtime.events.following import keep_following
 from tieline_runtime.events.relay_keeper import keep_relaying
 from tieline_runtime.events.rpcs import EventRpcs
 from tieline_runtime.key_copies import CopiedKeyring
-from tieline_runtime.rpc import Doorway
 from tieline_runtime.serving import run_service, serve
 from tieline_runtime.standby import lead
 from tieline_settlement.intake import FOLLOWED
@@ -35,7 +34,7 @@ async def _open(settings: SettlementSettings) -> None:
         Gauge("tieline_margin_calls", "Members whose collateral is too little").set_function(
             lambda: sum(bool(account.margin_call) for account in office.accounts.all())
         )
-        doorway = Doorway(serving, keyring, ActionLog(serving.name, store))
+        doorway = Doorway(serving, keyring, store)
         doorway.bind(settlement_pb2.DESCRIPTOR, SettlementRpcs(office, keyring))
         doorway.bind(stream_pb2.DESCRIPTOR, events)
         await serve(

@@ -1,0 +1,1 @@
+"""Real processes and servers, and real faults."""
