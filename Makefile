@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST_IN_PARALLEL := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: help install demo test lint format protos compile bench e2e installs
+.PHONY: help install demo test lint format protos compile bench e2e chaos installs
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / {printf "  %-8s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -24,6 +24,9 @@ test: install ## Run the tests against real services, and the engine's again unc
 
 e2e: install ## Build the images, and test the compose file in containers
 	$(BIN)/python -m e2e
+
+chaos: install ## Simulated, planted and real faults; ARGS="--seeds 10000 --faults 200" for all
+	$(BIN)/python -m chaos $(ARGS)
 
 installs: ## Run the demo from the wheel, the source package and git; ONLY=wheel tries one
 	PYTHON=$(PYTHON) scripts/try_installs.sh $(ONLY)

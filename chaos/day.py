@@ -75,15 +75,14 @@ class Day:
             await self.members[member].submit_auction_orders(name, [curve])
         return gate
 
+    async def bid(self):
+        """One order, which trades if it may cross a line. Gives its trades."""
+        bid = self._order("H3", SPARE, "buy", 1, Decimal("0.1"), condition="IOC")
+        [outcome] = (await self._send("south", [bid])).outcomes
+        return outcome.trades
+
     async def probe(self):
-        """Trading has resumed when an order crosses a line."""
-
-        async def crosses():
-            bid = self._order("H3", SPARE, "buy", 1, Decimal("0.1"), condition="IOC")
-            [outcome] = (await self._send("south", [bid])).outcomes
-            return outcome.trades
-
-        await until("hubs trade with each other", crosses)
+        await until("hubs trade with each other", self.bid)
 
     async def deliver(self):
         """Once the clock has passed the day. A late recall then reaches into the archive."""
@@ -272,7 +271,7 @@ async def until(what, attempt, pause=0.2):
         if time.monotonic() > deadline:
             raise Violation("stuck", f"after {PATIENCE} s it is not yet so that {what}")
         await asyncio.sleep(pause)
-        pause = min(1.3 * pause, 10)
+        pause = min(1.1 * pause, 10)
 
 
 async def _done(call):

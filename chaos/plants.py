@@ -32,6 +32,13 @@ class Plant(NamedTuple):
 PLANTS = {}
 
 
+def seed_that_catches(name, play, seeds=range(200)):
+    """The first play in which the plant breaks a promise that it should, or None."""
+    with PLANTS[name].grow():
+        failed = (played for played in map(play, seeds) if played.violation)
+        return next((own for own in failed if own.violation.promise in PLANTS[name].breaks), None)
+
+
 def _plant(owner, name, *breaks):
     """The decorated function is given the real one before that one's own arguments."""
 

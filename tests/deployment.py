@@ -28,7 +28,7 @@ WITH_SETTLEMENT = (*SERVICES, "allocation", "settlement")
 class Deployment:
     def __init__(self, folder, postgres, broker, market, cleanup, services):
         self.folder, self.broker, self.processes, self._cleanup = folder, broker, {}, cleanup
-        self.services = services
+        self.services, self.program, self._copied = services, [TIELINE], {}
         self.keys = {name: new_key() for name in (*services, "operator", "tso")}
         redis, *ports = free_ports(1 + 2 * len(services))
         self.addresses = {
@@ -37,7 +37,8 @@ class Deployment:
         self._metrics = dict(zip(services, ports[1::2], strict=True))
         self.redis_password = secrets.token_hex(12)
         private = "--bind", "127.0.0.1", "--port", redis, "--requirepass", self.redis_password
-        self._spawn("redis", [get_binary_path(), *private, "--save", ""], {})
+        self._redis = [get_binary_path(), *private, "--save", ""]
+        self.start("redis")
         self.settings = {}
         for name in services:
             own = {
@@ -65,8 +66,25 @@ class Deployment:
 
     def start(self, *names, **changes):
         for name in names or self.services:
+            if name == "redis":
+                self._spawn(name, self._redis, {})
+                continue
             changed = {f"TIELINE_{key}": value for key, value in changes.items()}
-            self._spawn(name, [TIELINE, "serve", name], self.settings[name] | changed)
+            command = [*self.program, "serve", self._copied.get(name, name)]
+            self._spawn(name, command, self.settings[name] | changed)
+
+    def add_standby(self, service, name):
+        """A second copy, to be started under `name`. Its callers are given both addresses."""
+        port, self._metrics[name] = free_ports(2)
+        self._copied[name] = service
+        self.addresses[service] += f",localhost:{port}"
+        self.settings[name] = self.settings[service] | {
+            "TIELINE_LISTEN": f"127.0.0.1:{port}",
+            "TIELINE_METRICS_LISTEN": f"127.0.0.1:{self._metrics[name]}",
+        }
+        for own in self.settings.values():
+            if (variable := f"TIELINE_{service.upper()}") in own:
+                own[variable] = self.addresses[service]
 
     def stop(self, name, number=signal.SIGTERM):
         self.processes[name].send_signal(number)
@@ -87,6 +105,7 @@ class Deployment:
         urls = {
             f"TIELINE_{name.upper()}_DATABASE_URL": own["TIELINE_DATABASE_URL"]
             for name, own in self.settings.items()
+            if name in self.services
         }
         return os.environ | urls | {"TIELINE_REDIS_URL": self.settings["grid"]["TIELINE_REDIS_URL"]}
 
@@ -95,15 +114,14 @@ class Deployment:
 
     def metric(self, service, name, **labels):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(f"http://127.0.0.1:{self._metrics[service]}/metrics") as page:
+        with direct.open(f"http://127.0.0.1:{self._metrics[service]}/metrics", timeout=30) as page:
             families = text_string_to_metric_families(page.read().decode())
         samples = (sample for family in families for sample in family.samples)
         return next((s.value for s in samples if (s.name, s.labels) == (name, labels)), None)
 
-    def wait_for_relays(self):
-        eventually(
-            lambda: not any(self.metric(s, "tieline_relay_lag_events") for s in self.services), 180
-        )
+    def wait_for_relays(self, names=()):
+        names = names or self.services
+        eventually(lambda: not any(self.metric(n, "tieline_relay_lag_events") for n in names), 180)
 
     def _spawn(self, name, command, variables):
         with (self.folder / f"{name}.log").open("a") as log:

@@ -6,7 +6,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -33,13 +33,15 @@ def free_ports(number):
 
 
 class Postgres:
-    def __init__(self, programs, folder):
+    def __init__(self, programs, folder, log):
+        self._log = log
         self._programs, self._folder, self._numbers = programs, folder, count()
         [self.port] = free_ports(1)
         # It refuses to run as root.
         self._user = "postgres" if os.geteuid() == 0 else None
         if self._user:
             shutil.chown(folder, self._user)
+            shutil.chown(log.parent, self._user)
         self._run(
             "initdb",
             "-U",
@@ -53,20 +55,47 @@ class Postgres:
 
     def start(self):
         options = f"-p {self.port} -k {self._folder} -c listen_addresses=127.0.0.1"
-        self._run("pg_ctl", "start", "-o", options, "-l", self._folder / "log")
+        options += " -c max_wal_size=64MB -c min_wal_size=32MB"
+        self._run("pg_ctl", "start", "-o", options, "-l", self._log)
 
     def stop(self):
         """As a crash would."""
         self._run("pg_ctl", "stop", "-m", "immediate")
 
+    def is_running(self):
+        return (self._folder / "data/postmaster.pid").exists()
+
+    def revive(self):
+        """Start it if it has stopped, and wait until it takes connections."""
+
+        def answers():
+            with suppress(psycopg.OperationalError, subprocess.CalledProcessError):
+                if not self.is_running():
+                    self.start()
+                self._connect().close()
+                return True
+
+        eventually(answers)
+
+    def pids(self):
+        first = int((self._folder / "data/postmaster.pid").read_text().split()[0])
+        children = Path(f"/proc/{first}/task/{first}/children").read_text()
+        return [first, *map(int, children.split())]
+
+    def log(self):
+        return self._log.read_text()
+
     def new_database(self):
         """The URL of an empty database with a login of its own."""
         name, password = f"test{next(self._numbers)}", secrets.token_hex(12)
-        where = {"host": str(self._folder), "port": self.port, "dbname": "postgres"}
-        with psycopg.connect(**where, user="admin", autocommit=True) as admin:
+        with self._connect() as admin:
             admin.execute(f"create role {name} login password '{password}'")
             admin.execute(f"create database {name} owner {name}")
         return f"postgresql://{name}:{password}@127.0.0.1:{self.port}/{name}"
+
+    def _connect(self):
+        where = {"host": str(self._folder), "port": self.port, "dbname": "postgres"}
+        return psycopg.connect(**where, user="admin", autocommit=True)
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder / "data", *arguments]
@@ -74,14 +103,15 @@ class Postgres:
 
 
 @contextmanager
-def run_postgres():
+def run_postgres(disk=None):
+    """Its data lie under `disk`, if that is given, and its log elsewhere."""
     found = shutil.which("initdb") or max(
         Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=""
     )
     if not found:
         missing("PostgreSQL's server is not installed")
-    with tempfile.TemporaryDirectory() as folder:
-        server = Postgres(Path(found).resolve().parent, Path(folder))
+    with tempfile.TemporaryDirectory(dir=disk) as folder, tempfile.TemporaryDirectory() as logs:
+        server = Postgres(Path(found).resolve().parent, Path(folder), Path(logs, "log"))
         server.start()
         try:
             yield server
@@ -148,6 +178,10 @@ class Broker:
             120,
         )
         assert self._process.poll() is None, log.read_text()[-3000:]
+
+    @property
+    def pid(self):
+        return self._process.pid
 
     def kill(self):
         self._process.kill()

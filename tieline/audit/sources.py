@@ -24,7 +24,9 @@ class _GridSettings(Struct):
 
 def find_sources(data: str | os.PathLike[str] | None) -> Sources:
     """A folder that is named comes before the settings, and they before any other folder."""
-    return _deployed() if is_deployed() and not data else in_folder(find_stored(data))
+    if is_deployed() and not data:
+        return Sources(deployed_databases(), required("REDIS_URL"))
+    return in_folder(find_stored(data))
 
 
 def is_deployed() -> bool:
@@ -42,8 +44,7 @@ def in_folder(folder: Folder) -> Sources:
     return Sources({n: folder.database_url(n) for n in names}, grid.redis_url if grid else "")
 
 
-def _deployed() -> Sources:
+def deployed_databases() -> dict[str, str]:
     settles = any(setting(f"{name.upper()}_DATABASE_URL") for name in SETTLING)
     names = SERVICES if settles else TRADING
-    urls = {name: required(f"{name.upper()}_DATABASE_URL") for name in names}
-    return Sources(urls, required("REDIS_URL"))
+    return {name: required(f"{name.upper()}_DATABASE_URL") for name in names}

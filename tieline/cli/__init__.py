@@ -15,6 +15,7 @@ from tieline.cli import (
     auction,
     auction_trading,
     audit,
+    backup,
     balancing,
     capacity,
     congestion,
@@ -44,7 +45,7 @@ app = typer.Typer(
 )
 for part in (newcomer, run, simulate, auction, congestion, trading, market_data, operator, stack):
     app.add_typer(part.app)
-for part in (balancing, settlement, imbalance, allocate, audit, entsoe, events, serve):
+for part in (balancing, settlement, imbalance, allocate, audit, backup, entsoe, events, serve):
     app.add_typer(part.app)
 app.add_typer(auction_trading.app, name="auctions", rich_help_panel="Trade")
 app.add_typer(contracts.app, name="contracts", rich_help_panel="Trade")

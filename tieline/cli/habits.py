@@ -14,8 +14,8 @@ from tieline.cli import output
 from tieline.cli.examples import EXAMPLES
 from tieline.formats.table_writer import check_destination
 
-#: These go on until they are stopped, or print secrets that belong in no spreadsheet.
-_NO_TABLES = {"up", "demo", "events", "member register", "member replace-key"}
+#: These go on until they are stopped, write a file of their own, or print secrets.
+_NO_TABLES = {"backup", "restore", "up", "demo", "events", "member register", "member replace-key"}
 
 _Out = Annotated[
     Path | None,

@@ -40,14 +40,23 @@ class Inbox:
         self._positions = store.tables["positions"]
         self._parked = store.tables["parked"]
         self._is_parked = self._parked.c.discarded_by.is_(None)
+        c = self._parked.c
+        unless_parked = sa.case((self._is_parked, ""), else_=c.id)
+        self._set_aside = sa.select(c.topic, c.key, unless_parked, self._is_parked).distinct()
 
     def positions(self) -> dict[str, int]:
         return {row.source: row.position for row in self._store.rows(sa.select(self._positions))}
 
     def take(self, records: Sequence[Record], positions: Mapping[str, int]) -> None:
         with self._store.transaction() as connection:
-            keys = sa.select(self._parked.c.topic, self._parked.c.key).where(self._is_parked)
-            held = {(topic, key) for topic, key in connection.execute(keys.distinct())}
+            held, discarded = set[_Queue](), set[tuple[str, str]]()
+            for topic, key, event, is_parked in connection.execute(self._set_aside):
+                if is_parked:
+                    held.add((topic, key))
+                else:
+                    discarded.add((topic, event))
+            # A restored market reads its topics again, and what was discarded stays so.
+            records = [r for r in records if not r.id or (r.topic, r.id) not in discarded]
             if not held.isdisjoint(map(_queue, records)) or self._apply(connection, records):
                 for record in records:
                     if reason := self._apply_in_turn(connection, record, held):
