@@ -45,7 +45,7 @@ class Market:
         self._requests = _first_days_requests()
 
     async def play(self, day: date) -> None:
-        """The TSO's figures for a day and the trading in it, and the statements of an earlier one."""
+        """The TSO's figures for a day, the trading in it, and an earlier day's statements."""
         eve = datetime(day.year, day.month, day.day, tzinfo=UTC) - timedelta(days=1)
         await self._operator.set_clock(eve)
         starts = [eve + timedelta(hours=15, minutes=30 * n) for n in range(48)]

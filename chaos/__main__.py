@@ -27,6 +27,7 @@ def main():
     parser.add_argument("--no-plants", action="store_true", help="plant no faults")
     parser.add_argument("--replay", type=int, metavar="SEED", help="only trace one simulated seed")
     given = parser.parse_args()
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     # So that what has been started, frozen or mounted is put in order.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if given.replay is not None:

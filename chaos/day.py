@@ -31,7 +31,7 @@ UNITS = (
     Unit("city", "south", "load", "H3", max=200),
 )
 SERVICES = ("exchange", "grid", "settlement", "allocation")
-#: Seconds. The market must mend itself well within the first; a trader may give up after the second.
+#: Seconds. The market must mend itself within the first; a trader gives up after the second.
 PATIENCE, IMPATIENCE = 300, 8
 
 

@@ -41,7 +41,7 @@ def servers():
 
 
 def play_round(servers, seed, faults, tally, say=print, plant=""):
-    """`faults` is a number to draw, or their names. Raises `Violation`, with the end of each log."""
+    """`faults` is a number to draw, or their names. An error carries the end of each log."""
     with TemporaryDirectory() as folder:
         try:
             asyncio.run(_round(Path(folder), servers, Random(seed), faults, tally, say, plant))

@@ -131,16 +131,11 @@ class Call:
         self.end(Failure(grpc.StatusCode.CANCELLED))
 
     def ping(self):
-        network, age = self.network, self.network.world.loop.now - self._began
-        if (
-            not self.server.is_alive
-            or min(age, network.silence(self.client.name, self.server)) > self._patience
-        ):
-            self.end(Failure())
-        elif (
-            not self.client.is_alive
-            or min(age, network.silence(self.server.name, self.client)) > _PATIENT
-        ):
+        silence, client, server = self.network.silence, self.client, self.server
+        age = self.network.world.loop.now - self._began
+        is_unheard = min(age, silence(client.name, server)) > self._patience
+        is_abandoned = min(age, silence(server.name, client)) > _PATIENT
+        if is_unheard or is_abandoned or not (client.is_alive and server.is_alive):
             self.end(Failure())
 
     def take(self, item):

@@ -69,7 +69,7 @@ class Store:
             self._ownership.check()
 
     async def confirm_ownership(self) -> None:
-        """Before a call is served, or a leader that has been replaced would answer from the past."""
+        """Before a call is served, or a deposed leader would answer from the past."""
         for _ in range(_CONFIRMING_BEATS):
             if self._ownership.is_certain():
                 return

@@ -1,7 +1,11 @@
 """A group and the lease."""
 
+from types import SimpleNamespace
+
 from tests.markets import Desk
 from tieline_exchange.group import Counters, Group
+
+NO_ARCHIVE = SimpleNamespace(before=lambda command: None)
 
 
 class Lease:
@@ -26,12 +30,12 @@ def crosses(desk, group):
 def test_a_failed_call_ends_the_lease_between_groups_and_its_expiry_at_once():
     desk, lease, last = Desk(), Lease(), Counters(0, 0, 0)
     desk.sell("s", "H1", 20, 50)
-    group = Group(desk.engine, last, lease)
+    group = Group(desk.engine, last, lease, NO_ARCHIVE)
     lease.healthy = False
     assert crosses(desk, group)
-    assert not crosses(desk, Group(desk.engine, last, lease))
+    assert not crosses(desk, Group(desk.engine, last, lease, NO_ARCHIVE))
     lease.healthy = True
-    group = Group(desk.engine, last, lease)
+    group = Group(desk.engine, last, lease, NO_ARCHIVE)
     assert crosses(desk, group)
     lease.left = -0.001
     assert not crosses(desk, group)

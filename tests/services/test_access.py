@@ -1,6 +1,8 @@
 import json
 import socket
+import sqlite3
 import stat
+from contextlib import closing
 from pathlib import Path
 
 import grpc
@@ -11,59 +13,21 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from tests.venues import buy, eventually, kill, redis_of, running, sell
-from tieline import LocalVenue, Refused
+from tests.access_rules import ANYONE, CALL_RULES, PEER_RULES, every_call
+from tests.venues import buy, cli, cli_json, eventually, kill, redis_of, running, sell
+from tieline import Capacity, LocalVenue, Refused
 from tieline_api.channels import bearer, method_of
-from tieline_api.events.v1 import stream_pb2
-from tieline_api.exchange.v1 import auction_service_pb2, exchange_pb2
-from tieline_api.grid.v1 import grid_pb2, lease_pb2
+from tieline_api.events.v1.stream_pb2 import StreamRecordsRequest
+from tieline_api.exchange.v1.exchange_pb2 import StreamEventsRequest
 from tieline_runtime.keys import hash_key
+from tieline_runtime.settings import SERVICES, SETTLING, TRADING
 
-ANYONE = {"member", "operator", "tso", "viewer"}
-RULES = {
-    "OpenSession": {"member"},
-    **dict.fromkeys(
-        ["ExecuteCommands", "ListOrders", "ExplainOrder", "ListPositions"],
-        frozenset({"member", "operator"}),
-    ),
-    **dict.fromkeys(
-        ["RegisterMember", "ReplaceKey", "ListMembers", "ListParked", "RetryParked"],
-        frozenset({"operator"}),
-    ),
-    **dict.fromkeys(
-        ["ListOverloads", "GetDayReport", "ListNominations", "SetNetwork"],
-        frozenset({"tso", "operator"}),
-    ),
-    **dict.fromkeys(
-        ["ChangeAuctionOrders", "ListAuctionOrders", "ListAuctionDecisions"],
-        frozenset({"member", "operator"}),
-    ),
-    **dict.fromkeys(
-        ["ScheduleAuction", "SetDailyAuction", "RetryAuction", "CancelAuction"],
-        frozenset({"operator"}),
-    ),
-    **dict.fromkeys(["SetCapacities", "AcceptBooking"], frozenset({"tso"})),
-    **dict.fromkeys(
-        lease_pb2.DESCRIPTOR.services_by_name["LeaseService"].methods_by_name, frozenset()
-    ),
-}
-METHODS = [
-    (name, method)
-    for name, proto in (
-        ("exchange", exchange_pb2),
-        ("exchange", auction_service_pb2),
-        ("grid", grid_pb2),
-        ("grid", lease_pb2),
-        ("grid", stream_pb2),
-    )
-    for service in proto.DESCRIPTOR.services_by_name.values()
-    for method in service.methods
-]
+CALLS = list(every_call())
 
 
 @pytest.fixture(scope="module")
 def keys(operator):
-    return {role: operator.register_member(f"any-{role}", role) for role in ANYONE}
+    return {role: operator.register_member(f"any-{role}", role) for role in ANYONE.split()}
 
 
 def status_of(address, method, metadata):
@@ -78,15 +42,25 @@ def status_of(address, method, metadata):
     return "OK"
 
 
-@pytest.mark.parametrize(("service", "method"), METHODS, ids=[m.name for _, m in METHODS])
+def test_every_call_has_a_rule_and_every_rule_a_call():
+    assert {method.name for _, method in CALLS} == CALL_RULES.keys()
+
+
+@pytest.mark.parametrize(("service", "method"), CALLS, ids=[f"{s}-{m.name}" for s, m in CALLS])
 def test_each_call_is_open_to_its_roles_and_no_others(venue, keys, service, method):
     address = running(venue.data)[service]
     assert status_of(address, method, ()) == "UNAUTHENTICATED"
     assert status_of(address, method, bearer("tl_guess")) == "UNAUTHENTICATED"
     statuses = {role: status_of(address, method, bearer(key)) for role, key in keys.items()}
     admitted = {role for role, status in statuses.items() if status != "PERMISSION_DENIED"}
-    assert admitted == RULES.get(method.name, ANYONE)
+    assert admitted == CALL_RULES[method.name]
     assert set(statuses.values()) <= {"OK", "PERMISSION_DENIED", "INVALID_ARGUMENT", "NOT_FOUND"}
+
+    setup = json.loads((venue.data / "venue.json").read_text())
+    for role, peers in (("service", TRADING), ("follower", SETTLING)):
+        key = next(setup[f"{peer}_key"] for peer in peers if peer != service)
+        is_admitted = status_of(address, method, bearer(key)) != "PERMISSION_DENIED"
+        assert is_admitted == (method.name in PEER_RULES[role]), role
 
 
 def test_a_member_has_none_of_the_operators_powers(traders, product, start):
@@ -143,6 +117,76 @@ def test_keys_are_stored_hashed_and_a_replaced_one_stops_working(venue, operator
     assert new.encode() not in stored
     with pytest.raises(Refused, match="already"):
         operator.register_member("rotating")
+
+
+@pytest.mark.parametrize("change", ["replace_key", "revoke_key"])
+def test_a_key_that_is_changed_loses_its_streams_and_session(venue, operator, product, change):
+    member = venue.client(operator.register_member(change))
+    topics = "trades", "capacity"
+    streams = [member._open(StreamRecordsRequest(topic=topic)) for topic in topics]
+    streams += [member._open(StreamEventsRequest()), books := member.watch_book("H1", product)]
+    for stream in streams:
+        next(stream)
+    with member.session() as ended:
+        member.submit(buy("H1", product, 1, 1, cancel_on_disconnect=True))
+        next(books)
+        getattr(operator, change)(change)
+        assert ended.wait(60)
+    for stream in streams[:-1]:
+        with pytest.raises(grpc.RpcError) as error:
+            list(stream)
+        assert error.value.code().name == "UNAUTHENTICATED"
+    with pytest.raises(Refused, match="replaced or revoked"):
+        list(books)
+    eventually(lambda: operator.orders(member=change)[0].status == "disconnected")
+
+
+def test_a_revoked_member_is_shut_out_everywhere_until_it_has_a_new_key(venue, operator):
+    def admitting(key):
+        own = {
+            s: m for s, m in CALLS if CALL_RULES[m.name] >= {"viewer"} and "Stream" not in m.name
+        }
+        addresses = running(venue.data)
+        return [status_of(addresses[s], own[s], bearer(key)) != "UNAUTHENTICATED" for s in SERVICES]
+
+    key = operator.register_member("leaver")
+    assert all(admitting(key))
+    cli("member", "revoke-key", "leaver", "--data", venue.data)
+    eventually(lambda: not any(admitting(key)))
+    assert not any(admitting(""))
+    assert [m.revoked for m in operator.members() if m.name == "leaver"] == [True]
+    assert all(admitting(operator.replace_key("leaver")))
+
+
+def test_what_operators_and_tsos_ask_for_is_logged_for_good(venue, operator, tso, start, product):
+    known = {service: len(operator.actions(service)) for service in SERVICES}
+    key = operator.register_member("logged")
+    operator.halt(product)
+    with pytest.raises(Refused):
+        operator.recall(10**9)
+    with pytest.raises(Refused):
+        operator.cancel_auction("none")
+    venue.client(key).cancel_all()
+    operator.market()
+    tso.set_capacities([Capacity("L13", start, 7, 7)])
+    operator.record_payment("logged", 5, reference="logged")
+    new = {service: operator.actions(service)[known[service] :] for service in SERVICES}
+    assert [(a.caller, a.method, a.outcome) for own in new.values() for a in own] == [
+        ("operator", "RegisterMember", "done"),
+        ("operator", "ExecuteCommands", "done"),
+        ("operator", "ExecuteCommands", "1 of 1 refused: UNKNOWN_TRADE"),
+        ("operator", "CancelAuction", "refused: UNKNOWN_AUCTION"),
+        ("tso", "SetCapacities", "done"),
+        ("operator", "RecordPayment", "done"),
+    ]
+    assert f'halt {{ product: "{product}" }}' in new["exchange"][1].request
+    assert key not in repr(new)
+    assert "L13" in cli_json("actions", "grid", "--data", venue.data)["actions"][-1]["request"]
+    with closing(sqlite3.connect(venue.data / "exchange.sqlite")) as database:
+        for change in ("delete from actions", "update action_outcomes set outcome = ''"):
+            with pytest.raises(sqlite3.IntegrityError, match="never changed"):
+                database.execute(change)
+            database.rollback()
 
 
 def test_the_exchange_takes_no_lease_from_a_grid_with_the_wrong_key(fresh):

@@ -99,7 +99,7 @@ def _copy(service: str, connection: sa.Connection, file: zipfile.ZipFile) -> Dat
         for name, table in sorted(reflect(connection).items()):
             if name != "alembic_version":
                 rows = contents.write_table(file, service, name, _pieces(connection, table))
-                tables[name] = Table(tuple(table.c.keys()), rows)
+                tables[str(name)] = Table(tuple(map(str, table.c.keys())), rows)
         return Database(stored_format(connection), tables)
 
 
