@@ -13,7 +13,7 @@ from statistics import median
 
 from chaos.plants import PLANTS, seed_that_catches
 from chaos.real.rounds import Tally, play_round, servers
-from chaos.simulated.seeds import stage
+from chaos.simulated.seeds import play_seeds, stage
 
 _SEEDS_AT_ONCE, _FAULTS_A_ROUND = 250, 40
 
@@ -55,7 +55,7 @@ def simulate(first, number, jobs):
     seeds, counts, failed = range(first, first + number), Counter(), []
     shares = [seeds[at : at + _SEEDS_AT_ONCE] for at in range(0, number, _SEEDS_AT_ONCE)]
     with ProcessPoolExecutor(jobs, get_context("spawn")) as pool:
-        for share, (own, violations) in zip(shares, pool.map(_play_seeds, shares), strict=True):
+        for share, (own, violations) in zip(shares, pool.map(play_seeds, shares), strict=True):
             counts += own
             failed += violations
             print(f"Seeds {share[0]} to {share[-1]}: {len(violations)} fail.", flush=True)
@@ -67,13 +67,6 @@ def simulate(first, number, jobs):
         f"Simulated seeds: {number - len(failed):,} passed, {len(failed):,} failed "
         f"({counts.total():,} faults, {requests:,} requests, {trades:,} trades)"
     )
-
-
-def _play_seeds(seeds):
-    with stage() as play:
-        played = [play(seed) for seed in seeds]
-    counts = sum((own.counts for own in played), Counter())
-    return counts, [(own.seed, str(own.violation)) for own in played if own.violation]
 
 
 def plant():

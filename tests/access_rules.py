@@ -41,6 +41,29 @@ PEER_RULES = {
     "service": {"GetMarket", "StreamRecords", *_CALLS[""].split()} - {"ListKeys"},
     "follower": {"StreamRecords", "ListKeys"},
 }
+_ROUTES = {
+    ANYONE: """
+        GET/session POST/links GET/health GET/market GET/products GET/book GET/prices GET/candles
+        GET/trades GET/loading GET/network GET/map GET/flows GET/imbalance-prices
+        GET/auctions GET/auction/result GET/auction/curves GET/fills.csv
+    """,
+    "member operator tso": "GET/balancing GET/allocations GET/allocations/comparison",
+    "member operator": """
+        GET/orders POST/orders DELETE/orders POST/baskets GET/order PATCH/order DELETE/order
+        GET/positions GET/credit
+        GET/auction/orders POST/auction/orders POST/auction/orders/file DELETE/auction/orders
+        GET/auction/decisions GET/accounts GET/statements GET/statement GET/statement.{kind}
+        GET/imbalances
+    """,
+    "operator tso": "GET/overloads GET/settlement POST/readings/file",
+    "operator": """
+        GET/members POST/members POST/keys DELETE/keys POST/halt POST/resume POST/clock
+        POST/auctions DELETE/auction POST/auction/retry POST/settlement
+    """,
+    "tso": "POST/capacities POST/capacities/file POST/acceptances",
+    f"{ANYONE} stranger": "POST/session DELETE/session",
+}
+ROUTE_RULES = {name: set(roles.split()) for roles, own in _ROUTES.items() for name in own.split()}
 _SERVED_BY_ALL = ("ActionService", "EventService")
 
 

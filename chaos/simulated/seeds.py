@@ -45,6 +45,14 @@ def stage():
             gc.unfreeze()
 
 
+def play_seeds(seeds):
+    """Their counts, and each that fails with why."""
+    with stage() as play:
+        played = [play(seed) for seed in seeds]
+    counts = sum((own.counts for own in played), Counter())
+    return counts, [(own.seed, str(own.violation)) for own in played if own.violation]
+
+
 def _play(seed, files, trace):
     world, violation = World(seed, files, trace), None
     with _undisturbed(trace), world.in_place():

@@ -136,3 +136,50 @@ tests:
         exp_alerts:
           - exp_labels: {job: grid, severity: warning}
             exp_annotations: {summary: "The grid is refusing more than one key a second"}
+
+  - name: a standby has no lease and raises nothing, until nobody leads or it falls behind
+    interval: 1m
+    input_series:
+      - {series: 'tieline_leading{job="exchange", instance="a"}', values: 1 1 1 1 0x9}
+      - {series: 'tieline_leading{job="exchange", instance="b"}', values: 0x12}
+      - {series: 'tieline_lease_held{job="exchange", instance="b"}', values: 0x12}
+      - {series: 'tieline_journal_commands{job="exchange", instance="a"}', values: 0+100000x12}
+      - {series: 'tieline_journal_commands{job="exchange", instance="b"}', values: 0x12}
+    alert_rule_test:
+      - {alertname: TiesClosed, eval_time: 3m, exp_alerts: []}
+      - {alertname: NoLeader, eval_time: 3m, exp_alerts: []}
+      - {alertname: StandbyBehind, eval_time: 6m, exp_alerts: []}
+      - alertname: NoLeader
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: exchange, severity: critical}
+            exp_annotations: {summary: "Every copy of the exchange is standing by"}
+      - alertname: StandbyBehind
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The standby is too far behind to take over at once"}
+
+  - name: a damaged snapshot fires at once
+    interval: 1m
+    input_series:
+      - {series: 'tieline_damaged_snapshots', values: 0 1}
+    alert_rule_test:
+      - {alertname: SnapshotDamaged, eval_time: 0m, exp_alerts: []}
+      - alertname: SnapshotDamaged
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The exchange has had to pass over a damaged snapshot"}
+
+  - name: a burst past the rate is quiet, and a flood that lasts is not
+    interval: 1m
+    input_series:
+      - {series: 'tieline_rpc_refusals_total{job="exchange", reason="RATE_LIMITED"}', values: 0+1x10 200+200x12}
+    alert_rule_test:
+      - {alertname: MemberThrottled, eval_time: 10m, exp_alerts: []}
+      - alertname: MemberThrottled
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {job: exchange, severity: warning}
+            exp_annotations: {summary: "The exchange keeps holding a member to its rate"}

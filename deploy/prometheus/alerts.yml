@@ -8,8 +8,25 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The {{ $labels.job }} does not answer"}
 
+      - alert: NoLeader
+        expr: max by (job) (tieline_leading) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "Every copy of the {{ $labels.job }} is standing by"}
+
+      - alert: StandbyBehind
+        expr: max(tieline_journal_commands{job="exchange"}) - min(tieline_journal_commands{job="exchange"}) > 200000
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "The standby is too far behind to take over at once"}
+
+      - alert: SnapshotDamaged
+        expr: tieline_damaged_snapshots > 0
+        labels: {severity: warning}
+        annotations: {summary: "The exchange has had to pass over a damaged snapshot"}
+
       - alert: TiesClosed
-        expr: tieline_lease_held{job="exchange"} == 0
+        expr: tieline_lease_held{job="exchange"} == 0 unless tieline_leading == 0
         for: 1m
         labels: {severity: critical}
         annotations: {summary: "The exchange has no lease, so each hub trades alone"}
@@ -65,3 +82,9 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "The {{ $labels.job }} is refusing more than one key a second"}
+
+      - alert: MemberThrottled
+        expr: sum by (job) (rate(tieline_rpc_refusals_total{reason="RATE_LIMITED"}[5m])) > 1
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "The {{ $labels.job }} keeps holding a member to its rate"}

@@ -1,5 +1,6 @@
 """Holding each member and viewer to its quotas. Operators, TSOs and services have none."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -17,6 +18,9 @@ _LIMITED = ("member", "viewer")
 _BURST_SECONDS = 10
 #: A call counts once more for each so many bytes.
 _BYTES_PER_CALL = 4096
+_LOG_EVERY = 60.0
+
+log = logging.getLogger("throttle")
 
 
 class _Rate:
@@ -26,6 +30,7 @@ class _Rate:
         self._per_second = per_second
         self._what = what
         self._due: dict[str, float] = {}
+        self._quiet_until: dict[str, float] = {}
 
     def spend(self, name: str, amount: int) -> None:
         """Any amount passes while some allowance is left, so none is too large to pass ever."""
@@ -34,6 +39,9 @@ class _Rate:
         if (wait := due - now - _BURST_SECONDS) >= 0:
             limit = f"{self._per_second:,} {self._what} a second"
             message = f"{name} is past its limit of {limit}; send this again in {wait + 0.1:.1f} s"
+            if now >= self._quiet_until.get(name, now):
+                self._quiet_until[name] = now + _LOG_EVERY
+                log.warning("%s is past its limit of %s", name, limit)
             raise Refused(Reason.RATE_LIMITED, message)
         self._due[name] = due + amount / self._per_second
 

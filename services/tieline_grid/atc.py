@@ -3,7 +3,8 @@
 Under the venue's prefix:
 
 ===================  =========================================================================
-``meta``             hash: the last ``booked``, its ``time`` and ``version``; ``ready`` once whole
+``meta``             hash: the last ``booked``, its ``time`` and ``version``; ``ready`` once whole;
+                     and the ``format`` of these keys, which is 1 where it is absent
 ``network``          list: each version's update, with its PTDF matrix
 ``periods``          hash: by period, its net exports, DC schedules and headroom
 ``traded:DAY``       hash: by product and pair of hubs, what was agreed that day
@@ -42,6 +43,7 @@ for _, command in ipairs(cjson.decode(ARGV[2])) do redis.call(unpack(command)) e
 return 1
 """
 _FIELDS_PER_COMMAND = 1000
+_FORMAT = 1
 
 
 class Progress(NamedTuple):
@@ -108,7 +110,7 @@ class Atc:
     async def write(self, account: Account, read_at: int, booked: int) -> bool:
         """All of the account's changes, or none if Redis is no longer at booking `read_at`."""
         fields = "booked", booked, "version", account.network.version, "time", account.time
-        meta = ["HSET", self._key("meta"), *map(str, fields)]
+        meta = ["HSET", self._key("meta"), *map(str, fields), "format", str(_FORMAT)]
         written = await self._run(read_at, [*self._changes(account), meta])
         if written:
             self._network = account.network
@@ -163,6 +165,9 @@ def _reachable() -> Iterator[None]:
 
 
 def _progress(meta: dict[Any, Any]) -> Progress:
+    if (found := int(meta.get(b"format", 1))) > _FORMAT:
+        message = f"Redis holds format {found}, which is a newer Tieline's; empty it"
+        raise Refused(Reason.UNAVAILABLE, message)
     booked, version, time = (int(meta.get(field, 0)) for field in (b"booked", b"version", b"time"))
     return Progress(booked, version, time, b"ready" in meta)
 

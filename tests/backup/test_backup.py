@@ -69,7 +69,9 @@ def goes_on(market, keys, trades):
     eventually(lambda: operator.settlement_status(DAY)[0].state == "ready", 120)
     operator.settle(DAY)
     assert north.statement(DAY).lines
-    eventually(lambda: south.credit().limit == south.accounts()[0].limit)
+    before = south.credit().limit
+    operator.record_payment("south", 10**12, collateral=True)
+    eventually(lambda: south.credit().limit > before + 10**11)
     assert [event for service in WITH_SETTLEMENT for event in operator.parked(service)] == []
 
 

@@ -39,7 +39,8 @@ def test_a_client_cannot_tell_what_has_been_archived(fresh):
         with pytest.raises(Refused, match=said):
             attempt()
 
-    assert [order.recalled for order in operator.recall(trade.id).orders] == [30, 30]
+    operator.recall(trade.id)
+    assert south.orders()[0].recalled == 30
     assert (north.orders()[0].recalled, operator.positions()) == (30, [])
     assert {line.flow for line in operator.flows(NOON)[0].lines} == {0}
     assert cli_json("audit", "--data", fresh.data)["passed"]

@@ -103,7 +103,10 @@ def test_an_emptied_redis_is_rebuilt_with_nobody_trading(fresh):
     north.submit(sell("H1", MONTH, 20, 100))
     south.submit(buy("H4", MONTH, 20, 60))
     before = tso.flows(MONTH), tso.day_report(CLOCK.date())
-    venues.redis_of(fresh.data)[0].flushall()
+    redis, prefix = venues.redis_of(fresh.data)
+    redis.hset(f"{prefix}:meta", "format", 2)
+    eventually(lambda: "Redis holds format 2" in (fresh.data / "logs/exchange.log").read_text())
+    redis.flushall()
     assert (tso.flows(MONTH), tso.day_report(CLOCK.date())) == before
 
 
