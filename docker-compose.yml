@@ -29,6 +29,8 @@ x-secrets-made: &secrets-made
 
 x-markets: &markets ${TIELINE_MARKETS:-./examples}:/markets:ro
 
+x-backups: &backups ${TIELINE_BACKUPS:-./backups}:/backups
+
 x-databases-made: &databases-made
   <<: *secrets-made
   databases: {condition: service_completed_successfully}
@@ -322,13 +324,49 @@ services:
     profiles: [cli]
     entrypoint: [tieline, audit]
     command: []
-    environment:
+    environment: &reading
       TIELINE_EXCHANGE_DATABASE_URL_FILE: /run/tieline/exchange-database-url
       TIELINE_GRID_DATABASE_URL_FILE: /run/tieline/grid-database-url
       TIELINE_SETTLEMENT_DATABASE_URL_FILE: /run/tieline/settlement-database-url
       TIELINE_ALLOCATION_DATABASE_URL_FILE: /run/tieline/allocation-database-url
       TIELINE_REDIS_URL_FILE: /run/tieline/redis-url
     volumes: ["secrets-audit:/run/tieline:ro"]
+
+  # `docker compose run --rm --user $(id -u) backup FILE`, with the same logins.
+  backup:
+    <<: *tieline
+    profiles: [cli]
+    entrypoint: [tieline, backup]
+    command: []
+    environment: *reading
+    working_dir: /backups
+    volumes: ["secrets-audit:/run/tieline:ro", *backups]
+
+  # Likewise, on a new stack and before its first `up`. It writes as each service would.
+  restore:
+    <<: *tieline
+    profiles: [cli]
+    entrypoint: [tieline, restore]
+    command: []
+    environment:
+      <<: *kafka-client
+      TIELINE_KAFKA_USER: admin
+      TIELINE_KAFKA_PASSWORD_FILE: /run/tieline/kafka-password
+      TIELINE_EXCHANGE_DATABASE_URL_FILE: /run/exchange/database-url
+      TIELINE_GRID_DATABASE_URL_FILE: /run/grid/database-url
+      TIELINE_SETTLEMENT_DATABASE_URL_FILE: /run/settlement/database-url
+      TIELINE_ALLOCATION_DATABASE_URL_FILE: /run/allocation/database-url
+    working_dir: /backups
+    volumes:
+      - secrets-topics:/run/tieline:ro
+      - secrets-exchange:/run/exchange:ro
+      - secrets-grid:/run/grid:ro
+      - secrets-settlement:/run/settlement:ro
+      - secrets-allocation:/run/allocation:ro
+      - *backups
+    depends_on:
+      <<: *databases-made
+      topics: {condition: service_healthy}
 
   prometheus:
     <<: *confined

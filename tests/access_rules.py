@@ -41,11 +41,12 @@ PEER_RULES = {
     "service": {"GetMarket", "StreamRecords", *_CALLS[""].split()} - {"ListKeys"},
     "follower": {"StreamRecords", "ListKeys"},
 }
+#: An auction's curves are everyone's only where its book is disclosed.
 _ROUTES = {
     ANYONE: """
         GET/session POST/links GET/health GET/market GET/products GET/book GET/prices GET/candles
         GET/trades GET/loading GET/network GET/map GET/flows GET/imbalance-prices
-        GET/auctions GET/auction/result GET/auction/curves GET/fills.csv
+        GET/auctions GET/auction/result GET/fills.csv
     """,
     "member operator tso": "GET/balancing GET/allocations GET/allocations/comparison",
     "member operator": """
@@ -58,7 +59,7 @@ _ROUTES = {
     "operator tso": "GET/overloads GET/settlement POST/readings/file",
     "operator": """
         GET/members POST/members POST/keys DELETE/keys POST/halt POST/resume POST/clock
-        POST/auctions DELETE/auction POST/auction/retry POST/settlement
+        POST/auctions DELETE/auction POST/auction/retry POST/settlement GET/auction/curves
     """,
     "tso": "POST/capacities POST/capacities/file POST/acceptances",
     f"{ANYONE} stranger": "POST/session DELETE/session",
