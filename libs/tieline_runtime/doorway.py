@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 from functools import cache, partial
 from typing import Any, NoReturn, TypeAlias
@@ -23,15 +24,13 @@ from tieline_runtime.keys import FOUNDERS, PEERS, Caller, Keyring, Role
 from tieline_runtime.logs import call_fields
 from tieline_runtime.settings import Serving
 from tieline_runtime.store import Store
-from tieline_runtime.throttle import Throttle
+from tieline_runtime.throttle import Readers, Throttle
 
 _Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 
-#: An operator's or a TSO's call is logged for good, unless its name begins with one of these.
-_ONLY_READING = (
-    *("Get", "List", "Explain", "Export", "Check"),
-    *("Solve", "Compute", "Screen", "Compare", "Propose"),
-)
+#: How the names of calls that change nothing begin. Studies have a queue of their own.
+_READS = ("Get", "List", "Explain", "Export", "Check")
+_STUDIES = ("Solve", "Compute", "Screen", "Compare", "Propose")
 
 LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
 _SECONDS = Histogram("tieline_rpc_seconds", "Time to answer", ["method"], buckets=LATENCY_BUCKETS)
@@ -48,6 +47,7 @@ class Doorway:
         self.throttle = Throttle(serving.quotas)
         self._keyring = keyring
         self._store = store
+        self._readers = Readers()
         self._actions = ActionLog(serving.name, store)
         self.bind(actions_pb2.DESCRIPTOR, self._actions)
 
@@ -65,7 +65,6 @@ class Doorway:
     def _guard(self, method: MethodDescriptor, handler: Any) -> "grpc.RpcMethodHandler[Any, Any]":
         """Requests come as bytes: nothing is parsed for a caller who may not send it."""
         kind, roles = message_factory.GetMessageClass(method.input_type), handler.roles
-        is_action = not method.name.startswith(_ONLY_READING)
 
         async def unary(sent: bytes, context: _Context) -> Any:
             try:
@@ -73,11 +72,8 @@ class Doorway:
                     caller = await self._admit(method, roles, context)
                     with self.throttle.call(caller, len(sent)):
                         request = _parse(kind, sent)
-                        if is_action and caller.role in FOUNDERS:
-                            run = partial(handler, request, caller)
-                            response = await self._actions.record(caller, method, sent, run)
-                        else:
-                            response = await handler(request, caller)
+                        run = partial(handler, request, caller)
+                        response = await self._run(method, caller, request, sent, run)
             except (Refused, *DATABASE_LOST) as error:
                 await _refuse(method, context, error)
             if hasattr(request, "request_id"):
@@ -99,6 +95,21 @@ class Doorway:
         if method.server_streaming:
             return grpc.unary_stream_rpc_method_handler(stream, None, serialize)
         return grpc.unary_unary_rpc_method_handler(unary, None, serialize)
+
+    async def _run(
+        self,
+        method: MethodDescriptor,
+        caller: Caller,
+        request: Message,
+        sent: bytes,
+        run: Callable[[], Awaitable[Any]],
+    ) -> Any:
+        if method.name.startswith(_READS) and not getattr(request, "wait", False):
+            async with self._readers.turn(caller):
+                return await run()
+        if caller.role in FOUNDERS and not method.name.startswith(_READS + _STUDIES):
+            return await self._actions.record(caller, method, sent, run)
+        return await run()
 
     async def _admit(
         self, method: MethodDescriptor, roles: tuple[Role, ...], context: _Context

@@ -29,6 +29,8 @@ class Quotas(Struct, frozen=True):
     commands_per_second: int = 10_000
     open_orders: int = 250_000
     streams: int = 1_000
+    #: Parsing can take fifty times a request's size in memory, so this is less than gRPC takes.
+    request_megabytes: int = 16
 
 
 class PeerSettings(Struct, frozen=True):

@@ -1,21 +1,21 @@
 """Holding each member and viewer to its quotas. Operators, TSOs and services have none."""
 
+import asyncio
 import logging
 import time
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import Counter, defaultdict
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 
 from tieline_core.errors import Reason, Refused
 from tieline_runtime.keys import Caller
 from tieline_runtime.settings import Quotas
 
-#: Parsing can take fifty times a request's size in memory, so this is far below what gRPC takes.
-MAX_MEMBER_BYTES = 8 << 20
 MAX_CALLS_AT_ONCE = 1000
 
 _LIMITED = ("member", "viewer")
 _BURST_SECONDS = 10
+_READS_AT_ONCE = 2
 #: A call counts once more for each so many bytes.
 _BYTES_PER_CALL = 4096
 _LOG_EVERY = 60.0
@@ -46,9 +46,29 @@ class _Rate:
         self._due[name] = due + amount / self._per_second
 
 
+class Readers:
+    """Each caller's reads wait for each other, so another's has only a few of them before it."""
+
+    def __init__(self) -> None:
+        self._places: defaultdict[str, asyncio.Semaphore] = defaultdict(
+            lambda: asyncio.Semaphore(_READS_AT_ONCE)
+        )
+
+    @asynccontextmanager
+    async def turn(self, caller: Caller) -> AsyncIterator[None]:
+        if caller.role not in _LIMITED:
+            yield
+            return
+        async with self._places[caller.name]:
+            # Reads that never wait would otherwise run one after another, with nothing between.
+            await asyncio.sleep(0)
+            yield
+
+
 class Throttle:
     def __init__(self, quotas: Quotas) -> None:
         self._max_streams = quotas.streams
+        self._max_megabytes = quotas.request_megabytes
         self._call_rate = _Rate(quotas.calls_per_second, "calls")
         self._command_rate = _Rate(quotas.commands_per_second, "commands")
         self._calls: Counter[str] = Counter()
@@ -74,8 +94,8 @@ class Throttle:
 
     def _counted(self, under_way: Counter[str], caller: Caller, size: int) -> Iterator[None]:
         if caller.role in _LIMITED:
-            if size > MAX_MEMBER_BYTES:
-                limit = f"a {caller.role}'s request holds at most {MAX_MEMBER_BYTES >> 20} MB"
+            if size > self._max_megabytes << 20:
+                limit = f"a {caller.role}'s request holds at most {self._max_megabytes} MB"
                 raise Refused(Reason.REQUEST_TOO_LARGE, f"{limit}, not {size:,} bytes; split it")
             self._call_rate.spend(caller.name, 1 + size // _BYTES_PER_CALL)
         under_way[caller.name] += 1

@@ -18,6 +18,7 @@ from tieline_exchange.trading_rpcs import chosen_member
 from tieline_runtime.keys import EVERYONE, Caller, Keyring
 from tieline_runtime.requests import DEFAULT_PAGE, bounded, page_position, page_size
 from tieline_runtime.rpc import allow
+from tieline_runtime.throttle import Readers
 
 _ROWS_PER_MESSAGE = 8
 
@@ -28,6 +29,7 @@ class HistoryRpcs:
         self._sequencer = sequencer
         self._store = store
         self._digests = EventDigests(sequencer, store)
+        self._readers = Readers()
 
     @allow(*EVERYONE)
     async def list_trades(
@@ -94,7 +96,8 @@ class HistoryRpcs:
 
         while await sequencer.committed.until(has_news):
             if only is None:
-                news = await asyncio.to_thread(self._events, sent, sequencer.last_event, caller)
+                async with self._readers.turn(caller):
+                    news = await asyncio.to_thread(self._events, sent, sequencer.last_event, caller)
             else:
                 news = await self._digest(sent, only)
             sent = news.last_sequence

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec import DecodeError, Struct, json
 from prometheus_client import Gauge
 
-from tieline_core.errors import Refused, TielineError
+from tieline_core.errors import Reason, Refused, TielineError
 from tieline_core.market import Rules
 from tieline_exchange.engine.commands import Command
 from tieline_exchange.engine.engine import AskGrid, Engine
@@ -107,7 +107,7 @@ def _from_snapshot(store: ExchangeStore, rules: Rules) -> tuple[Engine, int] | N
             for found, body in store.page("snapshots", sequence - 1, 1):
                 return restore(rules, body, store.scan_trades(TradeFilter())), found
         except (Refused, DecodeError) as error:
-            if getattr(error, "reason", "RECORD_DAMAGED") != "RECORD_DAMAGED":
+            if isinstance(error, Refused) and error.reason != Reason.RECORD_DAMAGED:
                 raise
             _DAMAGED.inc()
             log.critical("snapshot %d is damaged, and is passed over: %s", sequence, error)

@@ -90,10 +90,12 @@ class TradingRpcs:
         async with self._sequencer.reading() as state:
             name = member, request.order_id
             order = self._store.archive.find_orders([name]).get(name) or state.orders.find(*name)
-            trades = self._store.trades(
-                TradeFilter(order.product, member=member, order_id=order.order_id)
-            )
-            response = wire.explanation_message(state, order, trades)
+            response = wire.explanation_message(state, order, ())
+            last, recalled = state.last_trade, set(state.recalled)
+        # This may look through all the member's trades, so trading does not wait for it.
+        only = TradeFilter(order.product, member=member, order_id=order.order_id)
+        trades = (t for t in await asyncio.to_thread(self._store.trades, only) if t.id <= last)
+        response.trades.extend(wire.trade_message(trade, trade.id in recalled) for trade in trades)
         wire.conceal(response.trades, caller)
         return response
 

@@ -19,7 +19,7 @@ from tieline_api.refusals import from_status
 from tieline_exchange.turns import HOUSE, Job, Turns
 from tieline_runtime.keys import Caller
 from tieline_runtime.settings import Quotas
-from tieline_runtime.throttle import MAX_CALLS_AT_ONCE, Throttle
+from tieline_runtime.throttle import MAX_CALLS_AT_ONCE, Readers, Throttle
 
 MB, MONTH = 1 << 20, "2027-01-BASE"
 MEMORY_CAP = 1000 * MB
@@ -71,14 +71,14 @@ def send_raw(venue, key, content, method="ExecuteCommands"):
 def test_a_request_that_is_too_large_is_never_parsed(venue, enrol):
     empty_commands = b"\x12\x00" * (30 * MB)
     reason, said = refusal_of(lambda: send_raw(venue, enrol(), empty_commands))
-    assert (reason, "at most 8 MB" in said) == ("REQUEST_TOO_LARGE", True)
+    assert (reason, "at most 16 MB" in said) == ("REQUEST_TOO_LARGE", True)
     assert refusal_of(lambda: send_raw(venue, "tl_guess", empty_commands))[0] == "UNAUTHENTICATED"
     reason, said = refusal_of(lambda: send_raw(venue, enrol(), bytes(65 * MB)))
     assert (reason, str(64 * MB) in said) == ("RESOURCE_EXHAUSTED", True)
 
 
 def test_the_largest_and_the_deepest_requests_that_are_parsed_are_refused(venue, enrol):
-    most = b"\x0a\x01r" + b"\x12\x00" * (4 * MB - 2)
+    most = b"\x0a\x01r" + b"\x12\x00" * (8 * MB - 2)
     assert "at most 5000 commands" in refusal_of(lambda: send_raw(venue, enrol(), most))[1]
     groups_in_groups = b"\x7b" * MB + b"\x7c" * MB
     assert "is no Execute" in refusal_of(lambda: send_raw(venue, enrol(), groups_in_groups))[1]
@@ -173,6 +173,20 @@ def test_an_order_is_not_queued_behind_anothers_flood(venue, enrol):
 
     enrol()
     assert asyncio.run(race(enrol())) > 0
+
+
+def test_a_read_is_not_queued_behind_anothers_flood_of_reads():
+    async def order_of_reads():
+        readers, done = Readers(), []
+
+        async def read(name):
+            async with readers.turn(Caller(name, "member")):
+                done.append(name)
+
+        await asyncio.gather(*map(read, ["flood"] * 500), read("one"))
+        return done
+
+    assert asyncio.run(order_of_reads()).index("one") == 2
 
 
 def test_callers_take_turns_after_the_house_and_keep_their_own_order():

@@ -13,7 +13,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from msgspec import DecodeError, Struct, json, msgpack
+from msgspec import DecodeError, Raw, Struct, json, msgpack
 
 from tieline_allocation.store import AllocationStore
 from tieline_core.errors import TielineError
@@ -95,7 +95,7 @@ class Backup:
     def __init__(self, path: Path, file: zipfile.ZipFile) -> None:
         self.path, self._file = path, file
         with self._reading(MANIFEST):
-            text = self.read(MANIFEST)
+            text = self._read(MANIFEST)
             if (found := json.decode(text, type=_Versioned).format) > FORMAT:
                 raise TielineError(f"{path} is in format {found}, which is a newer Tieline's")
             self.manifest = json.decode(text, type=Manifest)
@@ -108,7 +108,11 @@ class Backup:
     def has(self, name: str) -> bool:
         return name in self._file.namelist()
 
-    def read(self, name: str) -> bytes:
+    def read_json(self, name: str) -> Raw:
+        with self._reading(name):
+            return json.decode(self._read(name), type=Raw)
+
+    def _read(self, name: str) -> bytes:
         with self._reading(name), self._file.open(name) as member:
             if len(content := member.read(MAX_FILE_BYTES + 1)) > MAX_FILE_BYTES:
                 raise ValueError(f"it unpacks to more than {MAX_FILE_BYTES >> 20} MB")

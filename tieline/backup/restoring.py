@@ -4,7 +4,6 @@ Each database gets the schema that it had, which its service upgrades as it star
 are not in a backup: the services fill both again from their own records.
 """
 
-import os
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -35,11 +34,9 @@ def restore_folder(backup: Backup, path: Path) -> None:
         draft = Folder(Path(beside, "market"))
         draft.path.mkdir(mode=0o700)
         for name in filter(backup.has, FOLDER_FILES):
-            (draft.path / name).touch(0o600)
-            (draft.path / name).write_bytes(backup.read(name))
+            draft.write(name, backup.read_json(name))
         draft.setup()
         restore_databases(backup, {name: draft.database_url(name) for name in STORES})
-        os.sync()
         draft.path.replace(path.resolve())
 
 

@@ -12,6 +12,7 @@ from tieline_runtime.keys import EVERYONE, PEERS, Caller
 from tieline_runtime.pulse import Pulse
 from tieline_runtime.requests import DEFAULT_PAGE, page_position
 from tieline_runtime.rpc import allow
+from tieline_runtime.throttle import Readers
 
 #: A stream that has caught up rests this long, so that a busy market reaches it in batches.
 _GATHER = 0.05
@@ -33,6 +34,7 @@ class EventRpcs:
         self._stored = stored
         self._last_position = last_position
         self._inbox = inbox
+        self._readers = Readers()
 
     @allow(*EVERYONE, *PEERS)
     async def stream_records(
@@ -49,7 +51,8 @@ class EventRpcs:
             return self._last_position() > sent
 
         while await self._stored.until(has_news):
-            records, sent = await asyncio.to_thread(self._outbox.records, sent, topics)
+            async with self._readers.turn(caller):
+                records, sent = await asyncio.to_thread(self._outbox.records, sent, topics)
             behind = max(0, self._last_position() - sent)
             messages = map(record_message, records)
             yield pb.StreamRecordsResponse(records=messages, position=sent, behind=behind)
