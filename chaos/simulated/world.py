@@ -26,6 +26,7 @@ from tieline_core.calendar import to_instant
 from tieline_exchange.auction_house.solver import solve
 from tieline_exchange.auction_house.task import Task
 from tieline_exchange.settings import ExchangeSettings
+from tieline_grid.balancing.case_grid import hub_grid
 from tieline_grid.balancing.mechanism import balance
 from tieline_grid.control_room.worker import balance_batch
 from tieline_grid.settings import GridSettings
@@ -37,8 +38,8 @@ from tieline_settlement.settings import SettlementSettings
 MARKET = load_market("three-hub")
 KEYS = {name: f"tl_{name}" for name in (*SERVICES, *FOUNDERS)}
 _MODULES = {name: import_module(f"tieline_{name}.service") for name in SERVICES}
-#: It is a pure function, and many seeds ask it the same.
-_balance = lru_cache(maxsize=5000)(balance)
+#: They are pure functions, and many seeds ask them the same.
+_hub_grid, _balance = map(lru_cache(maxsize=5000), (hub_grid, balance))
 
 
 class World:
@@ -140,6 +141,7 @@ class World:
             "tieline_runtime.standby._PAUSE": 0.4,
             "tieline_runtime.store.Store.rows": lambda *given: files.rows(*given),
             "tieline_grid.control_room.worker.balance": _balance,
+            "tieline_grid.control_room.worker.hub_grid": _hub_grid,
             "tieline_runtime.store.Store.is_current": classmethod(lambda *_: True),
             "tieline_grid.control_room.balancer.StandingWorker": lambda _: worker,
             "tieline_exchange.auction_house.auctioneer.run_worker": (
