@@ -134,6 +134,15 @@ def _seen_differently(history, final):
     found, wanted = Counter(final.published), Counter(due)
     if found != wanted:
         yield f"the topic lacks {list(wanted - found)[:3]} and adds {list(found - wanted)[:3]}"
+    unreported = Counter()
+    for hub in final.exports:
+        unreported[hub.hub] += hub.export
+    for transfer in final.reported:
+        periods = 2 if transfer.product.endswith("PT1H") else 1
+        unreported[transfer.source] -= periods * transfer.quantity
+        unreported[transfer.sink] += periods * transfer.quantity
+    if any(unreported.values()):
+        yield f"the TSO's report of the day is off its flows by {dict(unreported)}"
     for event in final.parked:
         yield f"{event.record.id} is parked: {event.reason}"
 

@@ -104,7 +104,7 @@ class Day:
         trades = await operator.trades()
         await self._settle({trade.id for trade in trades if trade.recalled})
         market, limits = await operator.market(), {}
-        for period in await self.tso.flows(PRODUCTS[2]):
+        for period in (flows := await self.tso.flows(PRODUCTS[2])):
             limits |= {(x.line, period.start): x.flow + x.forward_headroom for x in period.lines}
         events = await _through(operator.events(after=0), lambda e: e.sequence >= market.last_event)
         await self._end_streams(trades[-1].id)
@@ -115,6 +115,8 @@ class Day:
             events=events,
             published=list(map(_published, await published(trades[-1].id))),
             limits=limits,
+            exports=[hub for period in flows for hub in period.hubs],
+            reported=(await self.tso.day_report(DAY)).delivered,
             version=(await self.tso.network()).version,
             alarm=market.alarm,
             parked=[event for name in SERVICES for event in await operator.parked(name)],

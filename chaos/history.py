@@ -53,6 +53,9 @@ class Final:
     published: list
     #: The MW that each line may carry forward, by line and period.
     limits: dict
+    #: Each hub's net export in each period, and the transfers in the TSO's report of the day.
+    exports: list
+    reported: tuple
     version: int
     alarm: str | None
     parked: list

@@ -31,10 +31,7 @@ class Redis:
 
     async def scan_iter(self, pattern, _count):
         for key in await self.run(lambda: [k for k in self.keys if k.startswith(pattern[:-1])]):
-            yield key
-
-    async def delete(self, *keys):
-        await self.run(lambda: [self.keys.pop(key, None) for key in keys])
+            yield key.encode()
 
     def pipeline(self, transaction):
         return _Transaction(self)

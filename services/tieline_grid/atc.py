@@ -9,6 +9,8 @@ Under the venue's prefix:
 ``periods``          hash: by period, its net exports, DC schedules and headroom
 ``traded:DAY``       hash: by product and pair of hubs, what was agreed that day
 ``delivered:DAY``    hash: likewise, what is delivered that day
+``filed``            hash: by past day, the booking through which its totals are in the database
+                     instead. Format 1 has none
 ===================  =========================================================================
 
 Nothing here needs to be saved: when ``meta`` is gone, the exchange sends every booking again.
@@ -43,7 +45,8 @@ for _, command in ipairs(cjson.decode(ARGV[2])) do redis.call(unpack(command)) e
 return 1
 """
 _FIELDS_PER_COMMAND = 1000
-_FORMAT = 1
+_VIEWS = "traded", "delivered"
+_FORMAT = 2
 
 
 class Progress(NamedTuple):
@@ -117,21 +120,39 @@ class Atc:
         return written
 
     async def clear(self) -> None:
-        with _reachable():
-            if keys := [key async for key in self._redis.scan_iter(self._key("*"), 1000)]:
-                await self._redis.delete(*keys)
+        """Whole: a booking that lands meanwhile could add a key that the scan has missed."""
+        while True:
+            booked = (await self.progress()).booked
+            with _reachable():
+                keys = {key.decode() async for key in self._redis.scan_iter(self._key("*"), 1000)}
+            if await self._run(booked, [["DEL", key] for key in keys | {self._key("filed")}]):
+                return
 
     async def mark_ready(self, booked: int) -> None:
         await self._run(booked, [["HSET", self._key("meta"), "ready", "1"]])
 
-    async def totals(self, day: date) -> tuple[Progress, list[Transfer], list[Transfer]]:
-        """The transfers traded on a day, and those delivered on it."""
+    async def totals(self, day: date) -> tuple[Progress, int, list[Transfer], list[Transfer]]:
+        """The booking at which a day was filed, or 0, and its traded and delivered totals since."""
         pipeline = self._redis.pipeline(transaction=True)
-        for name in ("meta", f"traded:{day}", f"delivered:{day}"):
+        for name in ("meta", *(f"{view}:{day}" for view in _VIEWS)):
             pipeline.hgetall(self._key(name))
+        pipeline.hmget(self._key("filed"), [str(day).encode()])
         with _reachable():
-            meta, traded, delivered = await pipeline.execute()
-        return _progress(meta), _transfers(traded), _transfers(delivered)
+            meta, traded, delivered, [filed_at] = await pipeline.execute()
+        return _progress(meta), int(filed_at or 0), _transfers(traded), _transfers(delivered)
+
+    async def days_with_totals(self) -> set[date]:
+        with _reachable():
+            return {
+                date.fromisoformat(key.decode().rpartition(":")[2])
+                for view in _VIEWS
+                async for key in self._redis.scan_iter(self._key(f"{view}:*"), 1000)
+            }
+
+    async def drop_totals(self, day: date, booked: int) -> None:
+        """Once they are filed. It does nothing if Redis is no longer at booking `booked`."""
+        dropped = (["DEL", self._key(f"{view}:{day}")] for view in _VIEWS)
+        await self._run(booked, [*dropped, ["HSET", self._key("filed"), str(day), str(booked)]])
 
     def _changes(self, account: Account) -> Iterator[list[str]]:
         for update in account.adopted:

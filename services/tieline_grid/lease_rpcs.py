@@ -16,6 +16,7 @@ from tieline_grid.account import Account, BookingFailed, periods_touched
 from tieline_grid.announcements import congestion_record, version_records
 from tieline_grid.atc import Atc
 from tieline_grid.congestion import congestion_changes
+from tieline_grid.day_reports import DayReports
 from tieline_grid.flows import check_transfer
 from tieline_grid.outbox import GridOutbox
 from tieline_grid.settings import GridSettings
@@ -40,7 +41,9 @@ class LeaseRpcs:
         atc: Atc,
         keyring: Keyring,
         outbox: GridOutbox,
+        reports: DayReports,
     ) -> None:
+        self._reports = reports
         self._outbox = outbox
         self._booking = asyncio.Lock()
         self._saving_keys = asyncio.Lock()
@@ -124,6 +127,9 @@ class LeaseRpcs:
         if booked > progress.booked and not await self._atc.write(account, progress.booked, booked):
             return pb.BookTransfersResponse(booked_through=(await self._atc.progress()).booked)
         self._versions.note_in_force(account.network.version)
+        if booked > progress.booked:
+            today = self._products.calendar.day_of(account.time)
+            await self._reports.file_before(today, time.monotonic() + _WORK_PER_CALL / 4)
         return pb.BookTransfersResponse(booked_through=booked, failure=failure)
 
     @allow("service")

@@ -14,6 +14,7 @@ from tieline_core.units import MAX_AMOUNT, from_micros
 from tieline_grid import flows
 from tieline_grid.account import Account
 from tieline_grid.atc import Atc, Progress
+from tieline_grid.day_reports import DayReports
 from tieline_grid.network_checks import start_fault
 from tieline_grid.nominations import Nominations
 from tieline_grid.versions import Versions
@@ -29,8 +30,15 @@ class QueryRpcs:
     """Long answers are worked out in a thread, so that bookings are not kept waiting."""
 
     def __init__(
-        self, products: Products, lot: int, versions: Versions, atc: Atc, nominations: Nominations
+        self,
+        products: Products,
+        lot: int,
+        versions: Versions,
+        atc: Atc,
+        nominations: Nominations,
+        reports: DayReports,
     ) -> None:
+        self._reports = reports
         self._nominations = nominations
         self._products = products
         self._calendar = products.calendar
@@ -110,7 +118,7 @@ class QueryRpcs:
     ) -> pb.GetDayReportResponse:
         day, periods = self._day(request.day)
         account = await self._read(periods)
-        progress, traded, delivered = await self._atc.totals(day)
+        progress, (traded, delivered) = await self._reports.read(day)
         _check_ready(progress)
         return pb.GetDayReportResponse(
             traded=map(wire.transfer_message, traded),

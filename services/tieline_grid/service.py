@@ -14,6 +14,7 @@ from tieline_grid.atc import Atc
 from tieline_grid.cases import Cases
 from tieline_grid.change_rpcs import ChangeRpcs
 from tieline_grid.control_room.room import ControlRoom
+from tieline_grid.day_reports import DayReports
 from tieline_grid.gauges import keep_gauges
 from tieline_grid.lease_rpcs import LeaseRpcs
 from tieline_grid.nominations import Nominations
@@ -51,12 +52,12 @@ async def _serve(settings: GridSettings, products: Products, store: GridStore, a
     keyring = Keyring(store.holders(), serving)
     versions = Versions(store, settings.market.network)
     outbox, nominations = GridOutbox(store), Nominations(store, products)
-    cases = Cases(store, products)
+    cases, reports = Cases(store, products), DayReports(store, atc)
     room = ControlRoom(settings, products, store, versions, cases, keyring, outbox)
     handlers = {MEMBER_TRADES: nominations.apply, GATE_CLOSURES: room.closures.apply}
     inbox = Inbox(store, partial(_apply, handlers))
-    lease = LeaseRpcs(settings, products, store, versions, atc, keyring, outbox)
-    queries = QueryRpcs(products, settings.market.rules.lot, versions, atc, nominations)
+    lease = LeaseRpcs(settings, products, store, versions, atc, keyring, outbox, reports)
+    queries = QueryRpcs(products, settings.market.rules.lot, versions, atc, nominations, reports)
     changes = ChangeRpcs(products.calendar, versions, lease, keyring)
     studies = CaseRpcs(settings.market.rules, products, versions, cases, room.register, changes)
     events = EventRpcs(serving.name, outbox, outbox.stored, lambda: outbox.last, inbox)

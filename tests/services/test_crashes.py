@@ -104,8 +104,8 @@ def test_an_emptied_redis_is_rebuilt_with_nobody_trading(fresh):
     south.submit(buy("H4", MONTH, 20, 60))
     before = tso.flows(MONTH), tso.day_report(CLOCK.date())
     redis, prefix = venues.redis_of(fresh.data)
-    redis.hset(f"{prefix}:meta", "format", 2)
-    eventually(lambda: "Redis holds format 2" in (fresh.data / "logs/exchange.log").read_text())
+    redis.hset(f"{prefix}:meta", "format", 3)
+    eventually(lambda: "Redis holds format 3" in (fresh.data / "logs/exchange.log").read_text())
     redis.flushall()
     assert (tso.flows(MONTH), tso.day_report(CLOCK.date())) == before
 
