@@ -99,7 +99,10 @@ class Postgres:
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder / "data", *arguments]
-        subprocess.run(command, user=self._user, cwd="/", check=True, stdout=subprocess.DEVNULL)
+        # Not `user=`, which makes Python fork: gRPC's handlers can crash the child before it execs.
+        if self._user:
+            command = ["runuser", "-u", self._user, "--", *command]
+        subprocess.run(command, cwd="/", check=True, stdout=subprocess.DEVNULL)
 
 
 @contextmanager

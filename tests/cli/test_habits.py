@@ -6,7 +6,6 @@ import shlex
 import signal
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import openpyxl
@@ -66,9 +65,8 @@ def test_a_command_whose_reader_has_left_says_nothing(tmp_path):
 def test_ctrl_c_ends_a_command_without_a_word(tmp_path):
     os.mkfifo(orders := tmp_path / "orders.csv")
     # A shell's background jobs ignore Ctrl-C, and so would their children.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    command = [TIELINE, "replay", "three-hub", orders]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=heed) as process:
+    command = ["env", "--default-signal=INT", TIELINE, "replay", "three-hub", orders]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
         with orders.open("w"):  # This waits until the command has begun to read.
             process.send_signal(signal.SIGINT)
         assert process.stderr.read() == b""
