@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install
 INSTALLED := .venv/.installed
 PYTEST_IN_PARALLEL := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
@@ -12,7 +13,7 @@ install: $(INSTALLED) ## Create .venv with tieline and the test dependencies
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(INSTALL) --quiet --editable '.[dev]'
 	@touch $@
 
 demo: install ## Start the services, trade two markets, and stop
