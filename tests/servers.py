@@ -7,7 +7,7 @@ import socket
 import subprocess
 import tempfile
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, cycle, islice
 from pathlib import Path
 
 import psycopg
@@ -25,11 +25,27 @@ def missing(what):
 
 
 def free_ports(number):
-    probes = [socket.create_server(("127.0.0.1", 0)) for _ in range(number)]
-    ports = [probe.getsockname()[1] for probe in probes]
-    for probe in probes:
-        probe.close()
-    return ports
+    """Below those that the system hands out, so none is taken while its server is down."""
+    return list(islice(_PORTS, number))
+
+
+def _own_ports(size=500):
+    """A process claims a block by listening on its first port."""
+    for first in range(20_000, 32_000, size):
+        if claim := _listening(first):
+            with claim:
+                for port in cycle(range(first + 1, first + size)):
+                    if probe := _listening(port):
+                        probe.close()
+                        yield port
+
+
+def _listening(port):
+    with suppress(OSError):
+        return socket.create_server(("127.0.0.1", port))
+
+
+_PORTS = _own_ports()
 
 
 class Postgres:

@@ -39,8 +39,9 @@ class Archive:
         c = self._orders.c
         # Every request asks this, and building a query takes longer than running it. Asked for
         # the bodies in one step, SQLite would read every order of the member.
-        own, ids = c.member == sa.bindparam("member"), sa.bindparam("ids", expanding=True)
-        numbers = sa.select(c.number).where(own, c.order_id.in_(ids)).correlate(None)
+        own = c.member == sa.bindparam("member")
+        named = c.order_id.in_(sa.bindparam("ids", expanding=True))
+        numbers = sa.select(c.number).where(own, named).correlate(None)
         self._by_id = sa.select(c.body).where(own, c.number.in_(numbers))
 
     def write(self, connection: sa.Connection, changes: Changes) -> None:

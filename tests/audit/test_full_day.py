@@ -59,11 +59,13 @@ def copy(revised, tmp_path):
 
 
 def change(folder, service, statement, *values):
-    """As the database's owner could, past the triggers that keep settlement's records."""
+    """As the database's owner could, past settlement's triggers and the exchange's checksums."""
     with closing(sqlite3.connect(folder / f"{service}.sqlite")) as store, store:
         triggers = store.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall()
         for (name,) in triggers:
             store.execute(f"DROP TRIGGER {name}")
+        for log in ("events", "bookings") if service == "exchange" else ():
+            store.execute(f"UPDATE {log} SET checksum = NULL")
         assert store.execute(statement, values).rowcount > 0
 
 
@@ -158,6 +160,7 @@ def test_a_changed_entry_fails_the_command_and_is_named(copy):
         ("exchange", "DELETE FROM trades WHERE id = 7", "trades: trade 7: it is missing"),
         ("exchange", "UPDATE trades SET price = price + 1 WHERE id = 7", "trade 7: its price is"),
         ("exchange", "UPDATE events SET body = x'ff' WHERE rowid = 1", "event 1: it makes no"),
+        ("exchange", "UPDATE bookings SET checksum = 1", "row 1 of the exchange's bookings: it is"),
         ("exchange", "DELETE FROM bookings WHERE sequence = 4", "booking 4: it is missing"),
         ("grid", "DELETE FROM updates WHERE version = 2", "version 2 of the network: it is miss"),
         ("grid", f"DELETE FROM outcomes WHERE {AT_EVENING} AND revision = 1", "outcome 1 of 2027"),

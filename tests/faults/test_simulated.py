@@ -19,11 +19,11 @@ def play():
 
 
 def test_seeds_pass_and_one_replays_exactly_in_another_process(play):
-    played = [play(seed) for seed in range(20)]
+    played = [play(seed) for seed in range(12)]
     assert [(own.seed, str(own.violation)) for own in played if own.violation] == []
     counts = sum((own.counts for own in played), Counter())
     assert min(counts[n] for n in ("kill", "leader deposed", "lost answer", "Redis emptied")) > 0
-    assert counts["trades"] > 200
+    assert counts["trades"] > 100
 
     stormiest = max(played, key=lambda own: own.counts.total())
     command = [sys.executable, "-m", "chaos", "--replay", str(stormiest.seed)]

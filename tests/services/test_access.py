@@ -184,7 +184,7 @@ def test_what_operators_and_tsos_ask_for_is_logged_for_good(venue, operator, tso
     assert "L13" in cli_json("actions", "grid", "--data", venue.data)["actions"][-1]["request"]
     with closing(sqlite3.connect(venue.data / "exchange.sqlite")) as database:
         for change in ("delete from actions", "update action_outcomes set outcome = ''"):
-            with pytest.raises(sqlite3.IntegrityError, match="never changed"):
+            with pytest.raises(sqlite3.IntegrityError, match="append-only"):
                 database.execute(change)
             database.rollback()
 

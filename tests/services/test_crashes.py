@@ -7,6 +7,7 @@ import subprocess
 from collections import Counter
 from contextlib import closing
 from datetime import datetime, timedelta
+from functools import partial
 
 import pytest
 
@@ -22,6 +23,8 @@ from tieline_runtime.database import sqlite_url
 
 ORDERS = 12_000
 MONTH = "2027-01-BASE"
+
+trading_only = partial(LocalVenue, settlement=False)
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +76,7 @@ def check_against_the_services(data, told):
 
 @pytest.mark.parametrize("victim", ["exchange", "grid", "redis"])
 def test_killing_a_service_three_times_changes_no_trade(files, undisturbed, victim):
-    with LocalVenue(files[0], clock=CLOCK) as venue, start_replay(files, venue.data) as client:
+    with trading_only(files[0], clock=CLOCK) as venue, start_replay(files, venue.data) as client:
         for number in (1000, 4000, 7000):
             wait_for_command(venue.data, number)
             kill(venue.data, victim)
@@ -131,7 +134,7 @@ def test_journal_and_snapshots_rebuild_the_same_state_bit_for_bit(tmp_path, matc
     market, orders, data = tmp_path / "japan.yaml", tmp_path / "day.csv", tmp_path / "data"
     market.write_text(f"{(venues.MARKETS / 'japan.yaml').read_text()}matching: {matching}\n")
     write_sample_day(orders, orders=2500)
-    with LocalVenue(market, data=data, clock=OPENING) as venue:
+    with trading_only(market, data=data, clock=OPENING) as venue:
         settings = json.loads((data / "exchange.json").read_text())
         (data / "exchange.json").write_text(json.dumps(settings | {"snapshot_every": 1500}))
         kill(data, "exchange")
@@ -147,7 +150,7 @@ def test_journal_and_snapshots_rebuild_the_same_state_bit_for_bit(tmp_path, matc
 
 
 def test_a_journal_with_a_gap_is_refused_by_name(tmp_path):
-    with LocalVenue(data=tmp_path, clock=CLOCK) as venue:
+    with trading_only(data=tmp_path, clock=CLOCK) as venue:
         members(venue, "m")[0].submit(sell("H1", MONTH, 20, 10))
     with closing(sqlite3.connect(tmp_path / "exchange.sqlite")) as database, database:
         database.execute("delete from snapshots")
@@ -156,7 +159,7 @@ def test_a_journal_with_a_gap_is_refused_by_name(tmp_path):
 
 
 def test_a_long_history_of_monthly_trades_is_booked_again_in_steps():
-    with LocalVenue("japan", clock=CLOCK) as venue:
+    with trading_only("japan", clock=CLOCK) as venue:
         north, south = members(venue, "north", "south")
         months = [product.code for product in north.products() if product.kind == "month"]
         north.execute([sell("Tohoku", month, 9, 500) for month in months])
@@ -171,13 +174,13 @@ def test_a_long_history_of_monthly_trades_is_booked_again_in_steps():
 def test_a_restored_folder_does_not_trust_a_redis_that_went_further(tmp_path):
     data, backup = tmp_path / "data", tmp_path / "backup"
     for mw in (9, 60):
-        with LocalVenue(data=data, clock=CLOCK) as venue:
+        with trading_only(data=data, clock=CLOCK) as venue:
             north, south = members(venue, f"north{mw}", f"south{mw}")
             north.submit(sell("H1", MONTH, 20, mw))
             south.submit(buy("H3", MONTH, 20, mw))
         if not backup.exists():
             shutil.copytree(data, backup)
     shutil.copy(data / "dump.rdb", backup)
-    with LocalVenue(data=backup) as venue:
+    with trading_only(data=backup) as venue:
         assert venue.client().flows(MONTH)[0].lines[0].flow == 6
     assert "Redis is ahead" in (backup / "logs/grid.log").read_text()

@@ -87,6 +87,9 @@ def test_the_database_itself_refuses_to_change_what_is_stored(new_desk, database
     desk.runs.set_terms(DAY, Terms(1))
     desk.accounts.pay("c1", "ash", 1, True)
     desk.settle(DAY)
+    with desk.store.transaction() as connection:
+        connection.exec_driver_sql("INSERT INTO actions VALUES (1, 0, '', '', '', '', 0, NULL)")
+        connection.exec_driver_sql("INSERT INTO action_outcomes VALUES (1, 'done')")
 
     for name in desk.store.tables.keys() - WORKING:
         column = desk.store.tables[name].c[0].name

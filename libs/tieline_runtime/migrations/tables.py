@@ -63,11 +63,11 @@ def create_action_log() -> None:
 
 
 def _refuse_changes(table: str) -> None:
-    refusal = "the log of actions is never changed"
+    refusal = "the log of actions is append-only"
     if op.get_bind().dialect.name == "postgresql":
         op.execute(
             "CREATE OR REPLACE FUNCTION keep_actions() RETURNS trigger LANGUAGE plpgsql "
-            f"AS $$ BEGIN RAISE EXCEPTION '{refusal}'; END $$"
+            f"AS $$ BEGIN RAISE integrity_constraint_violation USING MESSAGE = '{refusal}'; END $$"
         )
         op.execute(
             f"CREATE TRIGGER {table}_kept BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
