@@ -311,7 +311,7 @@ def test_a_journal_replays_the_same_under_a_release_whose_checks_refuse_it_all(
     assert "steps" in refusal(Floor().bid, step("new", "H1", "buy", 1, 1))[1]
     body = json.encode(Entry(day.journal, day.state.last_trade))
     with closing(ExchangeStore(f"sqlite:///{tmp_path}/exchange.sqlite")) as store:
-        store.commit(Records({"journal": [(len(day.journal), body)]}))
+        store.commit(Records({"journal": [(len(day.journal), body)]}, trades=day.made))
         engine = recover(store, day.state.rules).engine
     assert take_snapshot(engine) == take_snapshot(day.engine)
     day.compare(engine.state)
