@@ -97,7 +97,7 @@ def test_the_services_do_not_answer_without_tls(stack):
             assert refusal.value.reason == "UNAVAILABLE"
 
 
-@pytest.mark.parametrize(("name", "other"), pairwise((*SERVICES, SERVICES[0])))
+@pytest.mark.parametrize(("name", "other"), list(pairwise((*SERVICES, SERVICES[0]))))
 def test_a_services_login_does_not_open_the_others_database(stack, name, other):
     url = "open('/run/tieline/database-url').read()"
     said = python_in(stack, name, f"import psycopg; psycopg.connect({url}, dbname='{other}')")
