@@ -104,8 +104,8 @@ class Day:
         trades = await operator.trades()
         await self._settle({trade.id for trade in trades if trade.recalled})
         market, limits = await operator.market(), {}
-        flows, reported = await self._flows_and_report()
-        for period in flows:
+        await until("the grid has booked every trade", lambda: self._grid_has_booked(trades))
+        for period in (flows := await self.tso.flows(PRODUCTS[2])):
             limits |= {(x.line, period.start): x.flow + x.forward_headroom for x in period.lines}
         events = await _through(operator.events(after=0), lambda e: e.sequence >= market.last_event)
         await self._end_streams(trades[-1].id)
@@ -117,7 +117,7 @@ class Day:
             published=list(map(_published, await published(trades[-1].id))),
             limits=limits,
             exports=[hub for period in flows for hub in period.hubs],
-            reported=reported,
+            reported=(await self.tso.day_report(DAY)).delivered,
             version=(await self.tso.network()).version,
             alarm=market.alarm,
             parked=[event for name in SERVICES for event in await operator.parked(name)],
@@ -132,13 +132,11 @@ class Day:
         records = self.operator.records("trades-json", from_start=True)
         return await _through(records, lambda record: _published(record)[0] == last_trade)
 
-    async def _flows_and_report(self):
-        """As of one booking: a Redis that went back to an old copy may still be catching up."""
-        while True:
-            report = await self.tso.day_report(DAY)
-            flows = await self.tso.flows(PRODUCTS[2])
-            if report == await self.tso.day_report(DAY):
-                return flows, report.delivered
+    async def _grid_has_booked(self, trades):
+        """The last booking is a probe's. A Redis at an old copy answers from the past till then."""
+        [period] = await self.tso.flows(SPARE)
+        probed = sum(t.quantity for t in trades if t.product.startswith(SPARE[:10]))
+        return period.hubs[0].export == probed
 
     async def _listen(self, member):
         async for event in self.members[member].events(after=0):
